@@ -1,0 +1,1 @@
+"""Checks that know only the problem. Nothing here imports a solver."""

@@ -1,0 +1,94 @@
+"""Residuals of the optimality conditions, one for each."""
+
+import math
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slcov_ref.inputs import check_entries
+from slcov_ref.linalg import Array, eigenvalues, norm, row_bands, symmetrize
+from slcov_ref.problem import Problem
+
+
+@dataclass(frozen=True)
+class KKTResiduals:
+    """How far each condition is from holding, relative to ``s = max(||S||_F, ||X||_F)``.
+
+    Small residuals explain an answer. They bound no distance: the certificate does that.
+
+    Attributes
+    ----------
+    stationarity : float
+        ``||X - (S - tau I - Z + W)||_F / s``.
+    subgradient : float
+        ``||Z - clip(Z + X, -lam, lam)||_F / s``. It is zero exactly when Z is a subgradient of the
+        l1 term, and continuous in X, so it needs no exact zeros.
+    primal_feasibility : float
+        The distance of X from the symmetric matrices ``>= floor I``, over ``s``.
+    dual_feasibility : float
+        The distance of W from the symmetric matrices ``>= 0``, over ``s``.
+    complementarity : float
+        ``|<W, X - floor I>| / (s max(s, ||W||_F))``.
+    """
+
+    stationarity: float
+    subgradient: float
+    primal_feasibility: float
+    dual_feasibility: float
+    complementarity: float
+
+    @property
+    def worst(self) -> float:
+        """The largest residual."""
+        return float(max(astuple(self)))
+
+
+def kkt_residuals(problem: Problem, X: ArrayLike, W: ArrayLike, Z: ArrayLike | None = None) -> KKTResiduals:
+    """Recompute each optimality condition from the data.
+
+    Parameters
+    ----------
+    problem : Problem
+    X : array_like of shape (p, p)
+    W : array_like of shape (p, p)
+        The multiplier of the cone constraint; the paper's is ``Lambda = tau I - W``.
+    Z : array_like of shape (p, p), optional
+        The l1 subgradient; by default ``clip(S - tau I + W, -lam, lam)``.
+
+    Returns
+    -------
+    KKTResiduals
+    """
+    primal, dual = _finite(problem, X, "X"), _finite(problem, W, "W")
+    given = None if Z is None else _finite(problem, Z, "Z")
+    stationarity = subgradient = 0.0
+    for rows in row_bands(problem.p):
+        lam, shifted = problem.weights[rows], problem.S[rows] + dual[rows]
+        shifted -= problem.tau * np.eye(len(shifted), problem.p, rows.start)
+        z = np.clip(shifted, -lam, lam) if given is None else given[rows]
+        stationarity = math.hypot(stationarity, norm(primal[rows] - shifted + z))
+        subgradient = math.hypot(subgradient, norm(z - np.clip(z + primal[rows], -lam, lam)))
+    dual_norm = norm(dual)
+    scale = max(problem.norm, norm(primal)) or dual_norm or 1.0
+    overlap = float(np.vdot(dual, primal) - problem.floor * np.trace(dual))
+    return KKTResiduals(
+        stationarity=stationarity / scale,
+        subgradient=subgradient / scale,
+        primal_feasibility=_cone_distance(primal, problem.floor) / scale,
+        dual_feasibility=_cone_distance(dual, 0.0) / scale,
+        complementarity=abs(overlap) / scale / max(scale, dual_norm),
+    )
+
+
+def _finite(problem: Problem, value: ArrayLike, name: str) -> Array:
+    matrix = problem.align(value, name)
+    if not np.isfinite(matrix).all():
+        check_entries(matrix, name)
+    return matrix
+
+
+def _cone_distance(matrix: Array, floor: float) -> float:
+    skew = norm(matrix - matrix.T) / 2
+    spectrum = eigenvalues(symmetrize(matrix) if skew else matrix)
+    return math.hypot(skew, norm(np.minimum(spectrum - floor, 0.0)))

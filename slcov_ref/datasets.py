@@ -1,0 +1,149 @@
+"""The paper's two population models, and problems with a planted optimum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slcov_ref.errors import InputError
+from slcov_ref.inputs import as_count, as_number, check_variable_count
+from slcov_ref.linalg import Array, add_diagonal, symmetrize
+from slcov_ref.problem import Problem
+
+Seed = int | np.random.Generator | None
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Gaussian samples and the population they come from.
+
+    Attributes
+    ----------
+    samples : ndarray of shape (n, p)
+    factor : ndarray of shape (p, r)
+        The population covariance is ``factor @ factor.T``.
+    """
+
+    samples: Array
+    factor: Array
+
+    @property
+    def population(self) -> Array:
+        """The population covariance, with exact zeros."""
+        return self.factor @ self.factor.T
+
+
+def _draw(factor: Array, n: int, rng: np.random.Generator) -> Dataset:
+    return Dataset(rng.standard_normal((as_count(n, "n"), factor.shape[1])) @ factor.T, factor)
+
+
+def block_model(p: int, n: int = 50, n_blocks: int = 5, seed: Seed = None) -> Dataset:
+    """Draw the paper's Example I: diagonal blocks ``v v^T`` with ``v`` uniform on [-1, 1].
+
+    As in the authors' code, ``K - 1`` sizes are uniform from ``p / 2K`` to ``3p / 2K`` and the last
+    block takes the rest. Sizes that leave nothing for it are drawn again.
+
+    Parameters
+    ----------
+    p, n, n_blocks : int
+        Variables, samples, and the number of blocks ``K``, which is the rank.
+    seed : int or Generator, optional
+
+    Returns
+    -------
+    Dataset
+    """
+    check_variable_count(as_count(p, "p"), "the model")
+    if as_count(n_blocks, "n_blocks") > p:
+        raise InputError(f"{n_blocks} blocks do not fit in {p} variables")
+    rng = np.random.default_rng(seed)
+    smallest, largest = max(1, p // (2 * n_blocks)), 3 * p // (2 * n_blocks)
+    while (sizes := rng.integers(smallest, largest + 1, n_blocks - 1)).sum() >= p:
+        continue
+    factor = np.zeros((p, n_blocks))
+    factor[np.arange(p), np.repeat(np.arange(n_blocks), [*sizes, p - sizes.sum()])] = rng.uniform(-1, 1, p)
+    return _draw(factor, n, rng)
+
+
+def banded_model(p: int, n: int = 50, bandwidth: int = 10, seed: Seed = None) -> Dataset:
+    """Draw the paper's Example II: ``Sigma_ij = max(1 - |i - j| / bandwidth, 0)``.
+
+    Parameters
+    ----------
+    p, n, bandwidth : int
+    seed : int or Generator, optional
+
+    Returns
+    -------
+    Dataset
+    """
+    check_variable_count(as_count(p, "p"), "the model")
+    # A moving sum of white noise has exactly this covariance.
+    lag = np.arange(p + as_count(bandwidth, "bandwidth") - 1) - np.arange(p)[:, None]
+    return _draw(((lag >= 0) & (lag < bandwidth)) / np.sqrt(bandwidth), n, np.random.default_rng(seed))
+
+
+@dataclass(frozen=True, eq=False)
+class Planted:
+    """A problem built around its answer: ``S = optimum + tau I + subgradient - dual``.
+
+    Attributes
+    ----------
+    problem : Problem
+    optimum, subgradient, dual : ndarray of shape (p, p)
+        ``X*``, ``Z`` and ``W``. They are exact up to the rounding of S.
+    """
+
+    problem: Problem
+    optimum: Array
+    subgradient: Array
+    dual: Array
+
+    @property
+    def multiplier(self) -> Array:
+        """The paper's multiplier ``Lambda = tau I - W``."""
+        return add_diagonal(-self.dual, self.problem.tau)
+
+
+def planted_problem(
+    p: int,
+    lam: float | Array = 0.25,
+    tau: float = 0.5,
+    floor: float = 0.0,
+    *,
+    rank: int | None = None,
+    density: float = 0.5,
+    seed: Seed = None,
+) -> Planted:
+    """Build a problem whose optimum and multipliers are known without any solver.
+
+    Parameters
+    ----------
+    p : int
+    lam, tau, floor
+        As for `Problem`.
+    rank : int, optional
+        The largest rank of ``optimum - floor I``; a third of p by default. Below p the cone is active.
+    density : float
+        The share of non-zero entries in the optimum's factor.
+    seed : int or Generator, optional
+
+    Returns
+    -------
+    Planted
+    """
+    check_variable_count(as_count(p, "p"), "the model")
+    blank = Problem(np.zeros((p, p)), lam, tau, floor)
+    rank = max(1, p // 3) if rank is None else as_count(rank, "rank", least=0)
+    if rank > p:
+        raise InputError(f"rank must be at most p = {p}, got {rank}")
+    rng = np.random.default_rng(seed)
+    factor = rng.uniform(0.5, 1.5, (p, rank)) * rng.choice([-1, 1], (p, rank))
+    factor *= rng.random((p, rank)) < as_number(density, "density")
+    factor[rng.permutation(p)[:rank], np.arange(rank)] = 2.0
+    optimum = add_diagonal(factor @ factor.T, floor)
+    null_space = np.linalg.qr(factor, mode="complete")[0][:, rank:]
+    root = null_space @ np.linalg.qr(rng.standard_normal((p - rank, p - rank)))[0]
+    root *= rng.uniform(0.5, 1.5, p - rank)
+    dual = root @ root.T
+    subgradient = blank.lam * np.where(optimum != 0, np.sign(optimum), symmetrize(rng.uniform(-1, 1, (p, p))))
+    return Planted(blank.replace(S=add_diagonal(optimum + subgradient - dual, tau)), optimum, subgradient, dual)

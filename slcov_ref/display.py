@@ -1,0 +1,45 @@
+"""How results show themselves in a terminal and a notebook."""
+
+import html
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+
+
+def bound(value: float, *, upper: bool) -> str:
+    """Format a bound to three digits, rounding outward so that the printed claim stays true."""
+    digits = Context(prec=3, rounding=ROUND_CEILING if upper else ROUND_FLOOR).plus(Decimal(value))
+    return f"{float(digits):.3g}"
+
+
+def bracket(lower: float, upper: float) -> str:
+    """Format two bounds, each rounded outward."""
+    return f"{bound(lower, upper=False)} to {bound(upper, upper=True)}"
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that users' text cannot steer a terminal or break XML."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+class Summary:
+    """A result that can be told as a headline and a list of named facts."""
+
+    def headline(self) -> str:
+        """Return the outcome in one line."""
+        raise NotImplementedError
+
+    def facts(self) -> list[tuple[str, str]]:
+        """Return the details as pairs of name and text."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.headline()}>"
+
+    def __str__(self) -> str:
+        facts = self.facts()
+        width = max((len(name) for name, _ in facts), default=0)
+        return printable("\n".join([self.headline(), *(f"  {name:<{width}}  {text}" for name, text in facts)]))
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align:left">{1}</{0}>'.format
+        rows = (f"<tr>{cell('th', html.escape(n))}{cell('td', html.escape(t))}</tr>" for n, t in self.facts())
+        return f"<p><strong>{html.escape(self.headline())}</strong></p><table>{''.join(rows)}</table>"

@@ -1,0 +1,21 @@
+"""Errors and warnings of the package."""
+
+
+class InputError(ValueError):
+    """The input is invalid; the message names the cause."""
+
+
+class SizeLimitError(InputError):
+    """The input is past a stated size limit."""
+
+
+class SolverError(RuntimeError):
+    """An outside solver returned no answer at all."""
+
+
+class NotConvergedWarning(UserWarning):
+    """A solver stopped before the certificate proved the tolerance."""
+
+
+class DataWarning(UserWarning):
+    """The data is valid, but may not be what the user meant."""

@@ -1,0 +1,96 @@
+"""Small matrix helpers shared by the checks and the solvers."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+Array = NDArray[Any]
+
+ROUNDOFF = 2.0**-53
+
+
+def norm(matrix: Array) -> float:
+    """Return the Frobenius norm, free of overflow and underflow."""
+    return float(scipy.linalg.norm(matrix.ravel(order="K"), check_finite=False)) if matrix.size else 0.0
+
+
+def symmetrize(matrix: Array) -> Array:
+    """Return ``(M + M^T) / 2`` as a new array."""
+    result: Array = matrix + matrix.T
+    result *= 0.5
+    return result
+
+
+def add_diagonal(matrix: Array, amount: float | Array) -> Array:
+    """Add ``amount`` to the diagonal in place, and return the matrix."""
+    matrix[np.diag_indices(len(matrix))] += amount
+    return matrix
+
+
+def read_only(array: Array) -> Array:
+    """Lock an array that we own against writes, and return it."""
+    array.flags.writeable = False
+    return array
+
+
+def eigh(matrix: Array) -> tuple[Array, Array]:
+    """Return ascending eigenvalues and their vectors, in the precision of ``matrix``."""
+    try:
+        values, vectors = scipy.linalg.eigh(matrix.T, driver="evd", check_finite=False)
+    except np.linalg.LinAlgError:  # Divide and conquer fails on rare inputs that QR iteration handles.
+        values, vectors = scipy.linalg.eigh(matrix.T, driver="ev")
+    return values, vectors
+
+
+def positive_factor(values: Array, vectors: Array) -> Array:
+    """Return ``F`` such that ``F F^T`` is the positive part of ``V diag(values) V^T``."""
+    kept = values > 0
+    factor: Array = vectors[:, kept] * np.sqrt(values[kept])
+    return factor
+
+
+def connected_sets(linked: Array) -> tuple[tuple[Array, ...], Array]:
+    """Split a symmetric boolean matrix into its components of two or more, and the lone indices."""
+    # Searching the dense rows avoids a sparse copy, which can outweigh the matrix itself.
+    unseen = np.count_nonzero(linked, axis=1) > linked.diagonal()
+    alone = np.flatnonzero(~unseen)
+    groups = []
+    for root in np.flatnonzero(unseen):
+        frontier, found = np.array([root]), []
+        while unseen[frontier].any():
+            unseen[frontier] = False
+            found.append(frontier)
+            frontier = np.flatnonzero(linked[frontier].any(axis=0) & unseen)
+        if found:
+            groups.append(read_only(np.sort(np.concatenate(found))))
+    return tuple(groups), read_only(alone)
+
+
+def eigenvalues(matrix: Array) -> Array:
+    """Return the ascending eigenvalues of a symmetric matrix, one diagonal block at a time."""
+    groups, alone = connected_sets(matrix != 0)
+    parts = [scipy.linalg.eigvalsh(matrix[np.ix_(group, group)], check_finite=False) for group in groups]
+    return np.sort(np.concatenate([matrix.diagonal()[alone], *parts]))
+
+
+def row_bands(size: int) -> Iterator[slice]:
+    """Yield slices of rows few enough for temporaries to stay small."""
+    height = max(1, 2**16 // size)
+    for first in range(0, size, height):
+        yield slice(first, first + height)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def blas_threads_for(size: int) -> AbstractContextManager[object]:
+    """Hold BLAS to one thread on small matrices, where NumPy's and SciPy's pools slow each other."""
+    return _thread_pools().limit(limits=1, user_api="blas") if size < 1000 else nullcontext()

@@ -1,0 +1,215 @@
+"""The optimisation problem, validated once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slcov_ref.errors import InputError
+from slcov_ref.inputs import Labels, as_number, as_square, as_symmetric, labels_of, variable_names
+from slcov_ref.linalg import Array, add_diagonal, connected_sets, norm, read_only, row_bands
+from slcov_ref.prox import shrink
+from slcov_ref.samples import as_samples, moments, warn_if_covariance
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Problem:
+    """Minimise ``1/2 ||X - S||_F^2 + sum_ij lam_ij |X_ij| + tau tr X`` over ``X >= floor I``.
+
+    The objective is 1-strongly convex, so the optimum is unique. Arrays are copied and locked.
+
+    Parameters
+    ----------
+    S : array_like or DataFrame of shape (p, p)
+        Symmetric. It need not be positive semidefinite.
+    lam : float, array_like or DataFrame of shape (p, p)
+        The l1 penalty, diagonal included, or symmetric weights. A DataFrame is aligned by label.
+    tau : float
+        The trace penalty.
+    floor : float
+        The least eigenvalue allowed.
+    labels : sequence of str, optional
+        Names of the variables; by default the columns of a DataFrame.
+    n_samples, mean : optional
+        How S was made. Only the diagnosis of a failed candidate uses them.
+
+    Examples
+    --------
+    >>> Problem([[2, 1], [1, 2]], lam=0.25, tau=0.5)
+    Problem(p=2, lam=0.25, tau=0.5, floor=0)
+    """
+
+    S: Array
+    lam: float | Array
+    tau: float
+    floor: float
+    labels: Labels | None
+    n_samples: int | None
+    mean: Array | None
+
+    def __init__(
+        self,
+        S: ArrayLike,
+        lam: ArrayLike,
+        tau: float,
+        floor: float = 0.0,
+        *,
+        labels: Sequence[str] | None = None,
+        n_samples: int | None = None,
+        mean: Array | None = None,
+    ) -> None:
+        matrix = read_only(as_symmetric(S, "S"))
+        names = variable_names(S) if labels is None else tuple(map(str, labels))
+        if names is not None and len(names) != len(matrix):
+            raise InputError(f"got {len(names)} labels for {len(matrix)} variables")
+        self.__dict__.update(
+            S=matrix,
+            lam=_as_penalty(lam, len(matrix), names),
+            tau=as_number(tau, "tau"),
+            floor=as_number(floor, "floor"),
+            labels=names,
+            n_samples=n_samples,
+            mean=mean,
+        )
+
+    @classmethod
+    def from_samples(
+        cls,
+        X: ArrayLike,
+        lam: ArrayLike,
+        tau: float,
+        floor: float = 0.0,
+        *,
+        assume_centered: bool = False,
+        standardize: bool = False,
+        missing: str = "error",
+    ) -> "Problem":
+        """Build the problem for ``S = sum_l (x_l - m)(x_l - m)^T / (n - 1)``, with ``m`` the mean.
+
+        Parameters
+        ----------
+        X : array_like or DataFrame of shape (n, p)
+            Samples in rows.
+        lam, tau, floor
+            As for `Problem`.
+        assume_centered : bool
+            Take ``m = 0``, and the divisor ``n``.
+        standardize : bool
+            Use the correlation matrix as S.
+        missing : {"error", "drop", "pairwise"}
+            Refuse NaN, drop the rows that hold it, or compute each entry from its complete pairs.
+
+        Returns
+        -------
+        Problem
+        """
+        table, labels = as_samples(X, missing), labels_of(X)
+        warn_if_covariance(table)
+        found = moments(table, assume_centered=assume_centered, standardize=standardize, labels=labels)
+        mean = read_only(found.mean / found.scale)
+        return cls(found.covariance, lam, tau, floor, labels=labels, n_samples=found.n_samples, mean=mean)
+
+    @classmethod
+    def xue_ma_zou(cls, S: ArrayLike, lam: float, floor: float) -> "Problem":
+        """Build Xue, Ma and Zou's ``min 1/2 ||X - S||_F^2 + lam sum_(i != j) |X_ij|``, ``X >= floor I``.
+
+        Parameters
+        ----------
+        S : array_like or DataFrame of shape (p, p)
+        lam : float
+            The penalty off the diagonal.
+        floor : float
+            Positive; their epsilon.
+
+        Returns
+        -------
+        Problem
+        """
+        plain = cls(S, as_number(lam, "lam"), 0.0, as_number(floor, "floor", positive=True))
+        return plain.replace(lam=lam * (1 - np.eye(plain.p)))
+
+    def replace(self, **changes: Any) -> "Problem":
+        """Return a problem with some of the constructor's arguments changed."""
+        return replace(self, **changes)
+
+    @property
+    def p(self) -> int:
+        """The number of variables."""
+        return len(self.S)
+
+    @property
+    def weights(self) -> Array:
+        """``lam`` as a read-only p x p array."""
+        return np.broadcast_to(self.lam, self.S.shape)
+
+    @cached_property
+    def norm(self) -> float:
+        """``||S||_F``."""
+        return norm(self.S)
+
+    @cached_property
+    def split(self) -> tuple[tuple[Array, ...], Array]:
+        """The components of the graph ``|S_ij| > lam_ij``: those of two or more, and the lone variables.
+
+        The optimum is exactly zero between components, and each can be solved alone.
+        """
+        return connected_sets(np.abs(self.S) > self.lam)
+
+    def block(self, index: Array) -> tuple[Array, float | Array]:
+        """Return a copy of S, and lam, restricted to the variables ``index``."""
+        inside = np.ix_(index, index)
+        return self.S[inside], self.lam[inside] if isinstance(self.lam, np.ndarray) else self.lam
+
+    def lone_values(self) -> Array:
+        """Return ``S_ii - tau - lam_ii``; a variable that stands alone takes this or the floor."""
+        values: Array = self.S.diagonal() - self.tau - self.weights.diagonal()
+        return values
+
+    def align(self, matrix: ArrayLike, name: str = "the candidate") -> Array:
+        """Return a p x p copy of ``matrix``, in this problem's order of labels if it is a DataFrame."""
+        return as_square(matrix, name, self.p, self.labels)
+
+    def objective(self, X: ArrayLike) -> float:
+        """Return ``1/2 ||X - S||_F^2 + sum_ij lam_ij |X_ij| + tau tr X``, whether or not X is feasible."""
+        matrix = self.align(X, "X")
+        total = self.tau * np.trace(matrix)
+        for rows in row_bands(self.p):
+            total += np.sum(0.5 * (matrix[rows] - self.S[rows]) ** 2 + self.weights[rows] * abs(matrix[rows]))
+        return float(total)
+
+    def reference_norm(self, optimum_norm: float) -> float:
+        """Return ``max(||optimum||_F, ||S||_F / 1000)``, to which every ``tol`` is relative."""
+        return max(optimum_norm, self.norm / 1000)
+
+    def __repr__(self) -> str:
+        lam = "weights" if isinstance(self.lam, np.ndarray) else f"{self.lam:g}"
+        return f"Problem(p={self.p}, lam={lam}, tau={self.tau:g}, floor={self.floor:g})"
+
+
+def soft_threshold_estimator(problem: Problem) -> Array:
+    """Return ``Shrink(S - tau I, lam)``, the optimum when the cone constraint is left out.
+
+    If it satisfies the constraint, it is the optimum of ``problem`` as well.
+
+    Parameters
+    ----------
+    problem : Problem
+
+    Returns
+    -------
+    ndarray of shape (p, p)
+    """
+    return shrink(add_diagonal(problem.S.copy(), -problem.tau), problem.lam)
+
+
+def _as_penalty(lam: Any, size: int, labels: Labels | None) -> float | Array:
+    if not isinstance(lam, list | tuple) and np.ndim(lam) == 0:
+        return as_number(lam, "lam")
+    weights = as_symmetric(lam, "lam", size, labels)
+    if weights.min() < 0:
+        row, column = np.argwhere(weights < 0)[0]
+        raise InputError(f"lam must be non-negative, got {weights[row, column]:g} at [{row}, {column}]")
+    return read_only(weights)

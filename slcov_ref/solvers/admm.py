@@ -1,0 +1,113 @@
+"""The paper's ADMM, Table 1 to the letter. Speed-ups belong in `fast`, never here."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from slcov_ref.checks.certificate import certify
+from slcov_ref.checks.lemma import Iterate
+from slcov_ref.errors import InputError
+from slcov_ref.inputs import as_number, as_symmetric
+from slcov_ref.linalg import Array, norm
+from slcov_ref.problem import Problem, soft_threshold_estimator
+from slcov_ref.prox import project_psd, shrink
+from slcov_ref.solvers.repair import sparse_feasible
+from slcov_ref.solvers.solution import Answer, Run, Solution
+
+
+def admm_step(problem: Problem, sigma: Array, multiplier: Array, mu: float) -> Iterate:
+    """Take one step of Table 1 from ``(Sigma, Lambda)``.
+
+    Parameters
+    ----------
+    problem : Problem
+    sigma, multiplier : ndarray of shape (p, p)
+    mu : float
+
+    Returns
+    -------
+    Iterate
+    """
+    gamma = project_psd(sigma + mu * multiplier - mu * problem.tau * np.eye(problem.p), problem.floor)
+    sigma = mu / (mu + 1) * shrink(problem.S + gamma / mu - multiplier, problem.lam)
+    multiplier = multiplier - (gamma - sigma) / mu
+    return Iterate(gamma, sigma, multiplier)
+
+
+def admm_iterates(problem: Problem, mu: float = 1.0, start: Any = "zero") -> Iterator[Iterate]:
+    """Yield the start, and then each iterate of Table 1, without end.
+
+    The method splits ``X`` into a sparse copy Sigma and a PSD copy Gamma, and converges for any
+    ``mu`` and any start (Theorem 3.2 of Zhou, Xiu, Luo and Kong).
+
+    Parameters
+    ----------
+    problem : Problem
+    mu : float
+        Positive; the penalty on ``Sigma - Gamma`` is ``1 / (2 mu)``.
+    start : "zero", "soft", matrix, (Sigma, Lambda) or Solution
+        "soft" is the soft-thresholding estimator. Lambda is all ones unless given, as in the paper.
+
+    Returns
+    -------
+    iterator of Iterate
+        The start has no Gamma of its own, so Sigma stands in for it.
+
+    Examples
+    --------
+    >>> from itertools import islice
+    >>> steps = admm_iterates(Problem([[2.0]], lam=0.25, tau=0.25))
+    >>> [step.sigma.item() for step in islice(steps, 4)]
+    [0.0, 0.75, 1.125, 1.3125]
+    """
+    mu = as_number(mu, "mu", positive=True)
+
+    def steps(current: Iterate) -> Iterator[Iterate]:
+        while True:
+            yield current
+            current = admm_step(problem, current.sigma, current.multiplier, mu)
+
+    return steps(_first_iterate(problem, start))
+
+
+def paper_rule(previous: Iterate, current: Iterate) -> bool:
+    """Tell whether ``max(||Gamma' - Gamma||_F, ||Sigma' - Sigma||_F) <= 5e-4``, which proves nothing."""
+    return max(norm(current.gamma - previous.gamma), norm(current.sigma - previous.sigma)) <= 5e-4
+
+
+def solve_admm(problem: Problem, run: Run, start: Any, mu: float, stop: str) -> tuple[Answer, str | None]:
+    """Iterate until the certificate, or the paper's rule, or a limit says stop."""
+    if stop not in ("certificate", "paper"):
+        raise InputError(f"stop must be 'certificate' or 'paper', got {stop!r}")
+    steps = pairwise(admm_iterates(problem, mu, "zero" if start is None else start))
+    best, next_check = None, 1
+    while True:
+        previous, current = next(steps)
+        run.n_iter += 1
+        by_rule = stop == "paper" and run.n_iter > 1 and paper_rule(previous, current)
+        reason = "paper_rule" if by_rule else run.limit_reached()
+        if reason or (stop == "certificate" and run.n_iter >= next_check):
+            # The Gamma step's optimality condition gives a W that is PSD and orthogonal to Gamma.
+            W = problem.tau * np.eye(problem.p) - previous.multiplier + (current.gamma - previous.sigma) / mu
+            answer = Answer(sparse_feasible(problem, current.sigma.copy()), certify(problem, current.gamma, W))
+            run.record(answer.relative_bound)
+            best = answer.or_better(best)
+            if reason or best.relative_bound <= run.tol:
+                return best, reason
+            next_check = run.n_iter + min(1 + run.n_iter // 4, 50)  # A check costs about three steps.
+
+
+def _first_iterate(problem: Problem, start: Any) -> Iterate:
+    multiplier = np.ones_like(problem.S)
+    if isinstance(start, str):
+        if start not in ("zero", "soft"):
+            raise InputError(f"start must be 'zero', 'soft', a matrix or (Sigma, Lambda), got {start!r}")
+        start = np.zeros_like(problem.S) if start == "zero" else soft_threshold_estimator(problem)
+    elif isinstance(start, Solution):
+        start, multiplier = start.covariance, start.problem.tau * np.eye(start.problem.p) - start.certificate.dual()
+    elif isinstance(start, tuple) and len(start) in (2, 3) and np.ndim(start[-1]) == 2:
+        start, multiplier = start[-2:]
+    sigma = as_symmetric(start, "the start", problem.p, problem.labels)
+    return Iterate(sigma, sigma, as_symmetric(multiplier, "the start's multiplier", problem.p, problem.labels))

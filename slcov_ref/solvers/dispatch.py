@@ -1,0 +1,129 @@
+"""`solve`: choose a method, hold its size limit, and say honestly how it ended."""
+
+import warnings
+from typing import Any
+
+from slcov_ref.display import bound
+from slcov_ref.errors import InputError, NotConvergedWarning, SizeLimitError
+from slcov_ref.linalg import blas_threads_for, read_only
+from slcov_ref.problem import Problem
+from slcov_ref.solvers.admm import solve_admm
+from slcov_ref.solvers.fast.driver import solve_fast
+from slcov_ref.solvers.reference import solve_reference
+from slcov_ref.solvers.solution import Progress, Run, Solution
+
+MAX_SIZE = {"admm": 3000, "cvxpy": 500}
+DEFAULT_MAX_ITER = {"auto": 10_000, "admm": 10_000, "cvxpy": 100_000}
+ADVICE = {
+    "max_iter": "raise max_iter or tol",
+    "time_limit": "raise time_limit or tol",
+    "stalled": "it no longer improves, so raise tol (floating point proves little below 1e-7)",
+    "paper_rule": "the paper's rule proves nothing, so use stop='certificate'",
+}
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    tol: float = 1e-3,
+    *,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    start: Any = None,
+    mu: float | None = None,
+    stop: str | None = None,
+    solver: str | None = None,
+    progress: Progress | None = None,
+) -> Solution:
+    """Solve a problem, and prove how close the answer is to the optimum.
+
+    Parameters
+    ----------
+    problem : Problem
+    method : {"auto", "admm", "cvxpy"}
+        The fast solver (components of up to 8,000 variables), the paper's Table 1 (p up to 3,000),
+        or the CVXPY ground truth (p up to 500).
+    tol : float
+        The goal for ``||covariance - optimum||_F / max(||optimum||_F, ||S||_F / 1000)``.
+    max_iter : int, optional
+        10,000 by default, and 100,000 for "cvxpy".
+    time_limit : float, optional
+        Seconds. It is checked between steps, and certifying the answer comes after it.
+    start : Solution or array_like, optional
+        A warm start for "auto" and "admm"; the latter also takes what `admm_iterates` does.
+    mu : float, optional
+        For "admm": the paper's parameter, 1 by default.
+    stop : {"certificate", "paper"}, optional
+        For "admm": the stopping rule. The answer is certified under either.
+    solver : str, optional
+        For "cvxpy": an installed solver, "SCS" by default.
+    progress : callable, optional
+        Called with the step and an estimate of the relative bound.
+
+    Returns
+    -------
+    Solution
+        The best certified answer, also when a limit stopped the run.
+
+    Warns
+    -----
+    NotConvergedWarning
+        If the certificate does not prove ``tol``.
+
+    Examples
+    --------
+    >>> solution = solve(Problem([[2, 1], [1, 2]], lam=0.25, tau=0.5))
+    >>> solution.converged, solution.covariance.round(2).tolist()
+    (True, [[1.25, 0.75], [0.75, 1.25]])
+    """
+    check_problem(problem)
+    _check_method(problem, method, start=start, mu=mu, stop=stop, solver=solver)
+    run = Run(tol, DEFAULT_MAX_ITER[method] if max_iter is None else max_iter, time_limit, progress)
+    with blas_threads_for(problem.p):
+        if method == "auto":
+            answer, reason = solve_fast(problem, run, start)
+        elif method == "admm":
+            answer, reason = solve_admm(problem, run, start, 1.0 if mu is None else mu, stop or "certificate")
+        else:
+            answer, reason = solve_reference(problem, run, solver or "SCS")
+    converged = answer.relative_bound <= run.tol
+    solution = Solution(
+        covariance=read_only(answer.covariance),
+        error_bound=answer.error_bound,
+        relative_error_bound=answer.relative_bound,
+        tol=run.tol,
+        method=method,
+        n_iter=run.n_iter,
+        stop_reason="certified" if converged and reason != "paper_rule" else reason or "stalled",
+        seconds=run.elapsed,
+        history=tuple(run.history),
+        certificate=answer.certificate,
+    )
+    if not converged:
+        warnings.warn(
+            f"method {method!r} stopped after {run.n_iter} steps with a proven relative error of at most "
+            f"{bound(answer.relative_bound, upper=True)}, above tol {run.tol:g}: {ADVICE[solution.stop_reason]}"
+            + ("" if method == "auto" else ", or try method 'auto'"),
+            NotConvergedWarning,
+            stacklevel=2,
+        )
+    return solution
+
+
+def check_problem(problem: object) -> None:
+    """Refuse anything but a `Problem`, such as a bare S."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, got {type(problem).__name__}; use Problem(S, lam, tau)")
+
+
+def _check_method(problem: Problem, method: str, **options: object) -> None:
+    accepted = {"auto": {"start"}, "admm": {"start", "mu", "stop"}, "cvxpy": {"solver"}}
+    if method not in accepted:
+        raise InputError(f"method must be 'auto', 'admm' or 'cvxpy', got {method!r}")
+    for name, value in options.items():
+        if value is not None and name not in accepted[method]:
+            raise InputError(f"{name} does not apply to method {method!r}")
+    if problem.p > MAX_SIZE.get(method, problem.p):
+        raise SizeLimitError(
+            f"method {method!r} serves p up to {MAX_SIZE[method]:,}, got {problem.p:,}; use method 'auto'"
+        )

@@ -1,0 +1,104 @@
+"""The ground truth: the estimator stated directly in CVXPY."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from slcov_ref.checks.certificate import certify
+from slcov_ref.errors import InputError, SolverError
+from slcov_ref.linalg import Array, add_diagonal, eigh, positive_factor
+from slcov_ref.problem import Problem
+from slcov_ref.solvers.solution import Answer, Run
+
+
+def cvxpy_problem(problem: Problem, *, scale: float = 1.0, nuclear: bool = False) -> Any:
+    """State ``min 1/2 ||X - S||_F^2 + sum lam |X| + tau tr X`` over ``X >= floor I`` in CVXPY.
+
+    Parameters
+    ----------
+    problem : Problem
+    scale : float
+        State it for ``X / scale``. Solvers' tolerances are partly absolute, so far from unit size
+        they report success on wrong answers.
+    nuclear : bool
+        Write the nuclear norm, as the paper does. It equals the trace here, and is slower.
+
+    Returns
+    -------
+    cvxpy.Problem
+        Its variable is named "X", and the dual value of its one constraint is W.
+    """
+    import cvxpy as cp
+
+    S, lam, tau, floor = (value / scale for value in (problem.S, problem.lam, problem.tau, problem.floor))
+    X = cp.Variable((problem.p, problem.p), symmetric=True, name="X")
+    loss = cp.sum_squares(X - S) / 2
+    sparsity = cp.sum(cp.multiply(lam, cp.abs(X)))
+    rank = tau * (cp.normNuc(X) if nuclear else cp.trace(X))
+    return cp.Problem(cp.Minimize(loss + sparsity + rank), [X >> floor * np.eye(problem.p)])
+
+
+def unit_scale(problem: Problem) -> float:
+    """Return the scale at which the largest of S and the floor is 1."""
+    return max(float(np.abs(problem.S).max()), problem.floor) or max(float(np.max(problem.lam)), problem.tau) or 1.0
+
+
+def solve_model(model: Any, solver: str, accuracy: float, max_iter: int, seconds: float = math.inf) -> bool:
+    """Run a CVXPY solver, and tell whether it left values. Its status proves nothing and is ignored."""
+    import cvxpy as cp
+
+    options: dict[str, Any] = {}
+    if solver == "SCS":
+        options = {"eps_abs": accuracy, "eps_rel": accuracy, "max_iters": max_iter}
+        options["time_limit_secs"] = seconds if math.isfinite(seconds) else 0
+    elif solver == "CLARABEL":
+        options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
+        options |= {"max_iter": max_iter, "time_limit": seconds}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        try:
+            # Each run builds its own model, so a warm start only ever continues the same problem.
+            model.solve(solver=solver, warm_start=True, **options)
+        except cp.SolverError:
+            return False
+    return all(variable.value is not None and np.isfinite(variable.value).all() for variable in model.variables())
+
+
+def solve_reference(problem: Problem, run: Run, solver: str) -> tuple[Answer, str | None]:
+    """Solve in CVXPY, tightening the accuracy until the certificate proves the tolerance."""
+    import cvxpy as cp
+
+    solver = str(solver).upper()
+    if solver not in cp.installed_solvers():
+        raise InputError(f"solver {solver!r} is not installed; CVXPY has {', '.join(cp.installed_solvers())}")
+    scale = unit_scale(problem)
+    model = cvxpy_problem(problem, scale=scale)
+    accuracy = min(max(run.tol / 100, 1e-9), 1e-4)
+    best = None
+    while solve_model(model, solver, accuracy, run.max_iter - run.n_iter, max(run.time_limit - run.elapsed, 1e-3)):
+        run.n_iter += max(int(model.solver_stats.num_iters or 0), 1)
+        X = _feasible(model.var_dict["X"].value * scale, problem.floor, noise=accuracy * scale)
+        answer = Answer(X, certify(problem, X, model.constraints[0].dual_value * scale))
+        run.record(answer.relative_bound)
+        best = answer.or_better(best)
+        if best.relative_bound <= run.tol or run.limit_reached():
+            break
+        if accuracy <= 1e-15 or solver not in ("SCS", "CLARABEL"):
+            break
+        accuracy = max(accuracy / 10, 1e-15)
+    if best is None:
+        reason = run.limit_reached()
+        if reason is None and run.max_iter > 100:
+            raise SolverError(f"{solver} gave no answer; it must handle semidefinite cones, as SCS does")
+        X = problem.floor * np.eye(problem.p)  # Stopped before its first answer.
+        return Answer(X, certify(problem, X, np.zeros_like(X))), reason or "max_iter"
+    return best, run.limit_reached() or "stalled"
+
+
+def _feasible(X: Array, floor: float, noise: float) -> Array:
+    """Project onto the cone, dropping eigenvalues that the solver cannot tell from the floor."""
+    values, vectors = eigh(X)
+    factor = positive_factor(np.where(values - floor > noise, values - floor, 0.0), vectors)
+    return add_diagonal(factor @ factor.T, floor)
