@@ -1,1 +1,74 @@
-"""x."""
+"""Reference implementation and verifier of the sparse and low-rank covariance estimator.
+
+Minimise ``1/2 ||X - S||_F^2 + lam ||X||_1 + tau tr X`` over positive semidefinite X.
+"""
+
+from importlib import import_module
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from slcov_ref.checks.certificate import Certificate, certify
+from slcov_ref.checks.kkt import KKTResiduals, kkt_residuals
+from slcov_ref.checks.lemma import Iterate, LemmaReport, check_lemma_3_1
+from slcov_ref.datasets import banded_model, block_model, planted_problem
+from slcov_ref.diagnosis import Diagnosis
+from slcov_ref.errors import DataWarning, InputError, NotConvergedWarning, SizeLimitError, SolverError
+from slcov_ref.metrics import approximate_rank, sparsity, support_rates
+from slcov_ref.problem import Problem, soft_threshold_estimator
+from slcov_ref.prox import project_psd, shrink
+from slcov_ref.solvers.admm import admm_iterates
+from slcov_ref.solvers.dispatch import solve, solve_path
+from slcov_ref.solvers.reference import cvxpy_problem
+from slcov_ref.solvers.rothman import rothman_problem, solve_rothman
+from slcov_ref.solvers.solution import Solution
+from slcov_ref.tuning import cross_validate
+from slcov_ref.verify import Report, verify
+
+if TYPE_CHECKING:
+    from slcov_ref.estimator import SparseLowRankCovariance, SparseLowRankCovarianceCV
+
+__version__ = version("slcov-ref")
+__all__ = [
+    "Certificate",
+    "DataWarning",
+    "Diagnosis",
+    "InputError",
+    "Iterate",
+    "KKTResiduals",
+    "LemmaReport",
+    "NotConvergedWarning",
+    "Problem",
+    "Report",
+    "SizeLimitError",
+    "Solution",
+    "SolverError",
+    "SparseLowRankCovariance",
+    "SparseLowRankCovarianceCV",
+    "admm_iterates",
+    "approximate_rank",
+    "banded_model",
+    "block_model",
+    "certify",
+    "check_lemma_3_1",
+    "cross_validate",
+    "cvxpy_problem",
+    "kkt_residuals",
+    "planted_problem",
+    "project_psd",
+    "rothman_problem",
+    "shrink",
+    "soft_threshold_estimator",
+    "solve",
+    "solve_path",
+    "solve_rothman",
+    "sparsity",
+    "support_rates",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Load scikit-learn only for those who use it."""
+    if name in ("SparseLowRankCovariance", "SparseLowRankCovarianceCV"):
+        return getattr(import_module("slcov_ref.estimator"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,15 +4,15 @@ import html
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 
-def bound(value: float, *, upper: bool) -> str:
-    """Format a bound to three digits, rounding outward so that the printed claim stays true."""
-    digits = Context(prec=3, rounding=ROUND_CEILING if upper else ROUND_FLOOR).plus(Decimal(value))
-    return f"{float(digits):.3g}"
+def bound(value: float, *, upper: bool, digits: int = 3) -> str:
+    """Format a bound to a few digits, rounding outward so that the printed claim stays true."""
+    rounded = Context(prec=digits, rounding=ROUND_CEILING if upper else ROUND_FLOOR).plus(Decimal(value))
+    return f"{float(rounded):.{digits}g}"
 
 
-def bracket(lower: float, upper: float) -> str:
+def bracket(lower: float, upper: float, digits: int = 3) -> str:
     """Format two bounds, each rounded outward."""
-    return f"{bound(lower, upper=False)} to {bound(upper, upper=True)}"
+    return f"{bound(lower, upper=False, digits=digits)} to {bound(upper, upper=True, digits=digits)}"
 
 
 def printable(text: str) -> str:

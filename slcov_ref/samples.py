@@ -52,7 +52,7 @@ def warn_if_covariance(table: Array) -> None:
     if square and np.abs(table - table.T).max() < 1e-6 * np.abs(table).max():
         warnings.warn(
             "the samples form a square symmetric table; if it is S itself, "
-            "use Problem(S, ...), precomputed=True or --covariance",
+            "use Problem(S, ...), covariance='precomputed' or --covariance",
             DataWarning,
             stacklevel=3,
         )

@@ -106,7 +106,7 @@ def _first_iterate(problem: Problem, start: Any) -> Iterate:
             raise InputError(f"start must be 'zero', 'soft', a matrix or (Sigma, Lambda), got {start!r}")
         start = np.zeros_like(problem.S) if start == "zero" else soft_threshold_estimator(problem)
     elif isinstance(start, Solution):
-        start, multiplier = start.covariance, start.problem.tau * np.eye(start.problem.p) - start.certificate.dual()
+        start, multiplier = (start.covariance, start.problem.tau * np.eye(start.problem.p) - start.certificate.dual())
     elif isinstance(start, tuple) and len(start) in (2, 3) and np.ndim(start[-1]) == 2:
         start, multiplier = start[-2:]
     sigma = as_symmetric(start, "the start", problem.p, problem.labels)

@@ -1,6 +1,7 @@
 """`solve`: choose a method, hold its size limit, and say honestly how it ended."""
 
 import warnings
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from slcov_ref.display import bound
@@ -77,7 +78,7 @@ def solve(
     (True, [[1.25, 0.75], [0.75, 1.25]])
     """
     check_problem(problem)
-    _check_method(problem, method, start=start, mu=mu, stop=stop, solver=solver)
+    check_method(problem, method, start=start, mu=mu, stop=stop, solver=solver)
     run = Run(tol, DEFAULT_MAX_ITER[method] if max_iter is None else max_iter, time_limit, progress)
     with blas_threads_for(problem.p):
         if method == "auto":
@@ -110,13 +111,36 @@ def solve(
     return solution
 
 
+def solve_path(problem: Problem, penalties: Iterable[tuple[Any, float]], **options: Any) -> Iterator[Solution]:
+    """Solve for each pair of penalties in turn, starting from the solution before.
+
+    Parameters
+    ----------
+    problem : Problem
+        It gives S and the floor.
+    penalties : iterable of (lam, tau)
+        Neighbours should be close.
+    **options
+        Passed to `solve`.
+
+    Yields
+    ------
+    Solution
+    """
+    solution = None
+    for lam, tau in penalties:
+        solution = solve(problem.replace(lam=lam, tau=tau), start=solution, **options)
+        yield solution
+
+
 def check_problem(problem: object) -> None:
     """Refuse anything but a `Problem`, such as a bare S."""
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, got {type(problem).__name__}; use Problem(S, lam, tau)")
 
 
-def _check_method(problem: Problem, method: str, **options: object) -> None:
+def check_method(problem: Problem, method: str, **options: object) -> None:
+    """Refuse an unknown method, options that it does not take, and a problem past its size limit."""
     accepted = {"auto": {"start"}, "admm": {"start", "mu", "stop"}, "cvxpy": {"solver"}}
     if method not in accepted:
         raise InputError(f"method must be 'auto', 'admm' or 'cvxpy', got {method!r}")

@@ -26,7 +26,9 @@ class Run:
     def __init__(self, tol: float, max_iter: int, time_limit: float | None, progress: Progress | None) -> None:
         self.tol = as_number(tol, "tol", positive=True)
         self.max_iter = as_count(max_iter, "max_iter")
-        self.time_limit = math.inf if time_limit is None else as_number(time_limit, "time_limit", positive=True)
+        self.time_limit = math.inf
+        if time_limit is not None and time_limit != math.inf:
+            self.time_limit = as_number(time_limit, "time_limit", positive=True)
         self.n_iter = 0
         self.history: list[tuple[int, float, float]] = []
         self._progress = progress

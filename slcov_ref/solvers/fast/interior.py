@@ -132,7 +132,9 @@ class _Newton:
         system = np.zeros((len(rows), len(rows)))
         for band in row_bands(len(rows)):
             i, j, k = rows[band], columns[band], slice(band.start, None)
-            system[band, k] = w_i[i, k] * v_j[j, k] + w_j[i, k] * v_i[j, k] + w_i[j, k] * v_j[i, k] + w_j[j, k] * v_i[i, k]
+            system[band, k] = (
+                w_i[i, k] * v_j[j, k] + w_j[i, k] * v_i[j, k] + w_i[j, k] * v_j[i, k] + w_j[j, k] * v_i[i, k]
+            )
         diagonal = self.doubling.copy()
         diagonal[self.penalised] += stiffness
         add_diagonal(system, diagonal)

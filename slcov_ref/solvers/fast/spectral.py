@@ -30,8 +30,8 @@ class PositivePart:
         """Make the next decomposition complete."""
         self._basis = None
 
-    def factor(self, matrix: Array) -> Array:
-        """Return ``F`` with ``F F^T`` at or near the positive part of ``matrix``."""
+    def parts(self, matrix: Array) -> tuple[Array, Array]:
+        """Return ``P`` and ``N`` with ``matrix = P - N``, at or near its positive and negative parts."""
         self.spectrum, self.error = None, 0.0
         if self._basis is None:
             values, vectors = self.spectrum = eigh(matrix)
@@ -41,7 +41,11 @@ class PositivePart:
         width = rank + max(4, rank // 6)  # Spare vectors catch eigenvalues that are about to cross zero.
         low_rank = len(matrix) >= SMALLEST_PARTIAL and width <= min(LARGEST_SHARE * len(matrix), len(values))
         self._basis = vectors[:, -width:].copy() if low_rank else None
-        return positive_factor(values, vectors)
+        # The negative part is the small one, so building on it leaves far less rounding in both.
+        from_negative = self.spectrum is not None and not low_rank
+        factor = positive_factor(-values if from_negative else values, vectors)
+        part = factor @ factor.T
+        return (matrix + part, part) if from_negative else (part, part - matrix)
 
     def _refine(self, matrix: Array, basis: Array) -> tuple[Array, Array]:
         """Return the leading Ritz pairs of a block Krylov space around the last eigenvectors."""

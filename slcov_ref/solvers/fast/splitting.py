@@ -16,10 +16,11 @@ from slcov_ref.solvers.fast.spectral import PositivePart
 
 RELAXATION = 1.4
 MEMORY = 8
-FIRST_RHO, WARM_RHO, SETTLING_RHO, LARGEST_SINGLE_RHO, LARGEST_RHO = 8.0, 32.0, 64.0, 512.0, 1e7
-GROWTH = 4.0
-BALANCE = 8.0
-HOLD, LONGEST_SETTLING = 8, 60
+FIRST_RHO, WARM_RHO, LARGEST_SINGLE_RHO, LARGEST_RHO = 8.0, 32.0, 256.0, 1e7
+GROWTH = 2.0
+BALANCE = 6.0  # Slack over residual, above which rho grows.
+RESIDUAL_SHARE = 0.6  # Of the target; a residual below it leaves room for a larger rho.
+HOLD = 6  # Steps between changes of rho, each of which clears Anderson's memory.
 MEASURE_EVERY = 2
 
 
@@ -38,15 +39,12 @@ class Splitting:
         self._anderson = Anderson(A.size, MEMORY)
         self._positive = PositivePart()
         self._changed_at = 0
-        self._settle_to: float | None = None
         self._best: tuple[Array, float, tuple[Array, Array] | None] = (self._state, self.rho, None)
 
     def step(self, target: float) -> None:
         """Take one step toward a bound of ``target``."""
         self.n_iter += 1
-        factor = self._positive.factor(self._state)
-        X = factor @ factor.T
-        W = X - self._state
+        X, W = self._positive.parts(self._state)
         W *= self.rho
         rho, working = self.rho, self._working
         if self.n_iter % MEASURE_EVERY == 0 or self.n_iter == 1:
@@ -84,28 +82,20 @@ class Splitting:
         """Choose rho and the precision.
 
         A large rho empties the entries that should be zero, which the slack charges to first order,
-        but all else then creeps. So rho climbs while the slack dominates, and when the residual
-        overtakes it, drops back until that has settled.
+        but all else then creeps. So rho climbs only as the residual allows, and falls if that lags.
         """
-        held = self.n_iter - self._changed_at
-        rho = self.rho
+        held, rho = self.n_iter - self._changed_at, self.rho
         if held >= HOLD:
-            if self._settle_to is not None:
-                if found.residual < self._settle_to or held > LONGEST_SETTLING:
-                    self._settle_to, rho = None, rho * GROWTH
-            elif found.slack > BALANCE * found.residual or found.residual < min(0.6 * target, 2 * found.slack):
+            if found.slack > BALANCE * found.residual or found.residual < min(RESIDUAL_SHARE * target, 2 * found.slack):
                 rho = min(rho * GROWTH, LARGEST_RHO)
-            elif found.residual > found.slack:
-                if rho > SETTLING_RHO:
-                    self._settle_to, rho = max(found.residual / 4, 0.3 * target), SETTLING_RHO
-                elif found.residual > BALANCE * found.slack:
-                    rho = max(rho / GROWTH, 1.0)
+            elif found.residual > 2 * found.slack:
+                rho = max(rho / GROWTH**2, 1.0)
         if rho != self.rho:
             self.rho, self._changed_at = rho, self.n_iter
         if self._working is not self.component:
             # Rounding leaves about this much in the slack, and rho magnifies it in the residual.
-            noise = math.sqrt(1e-7 * found.size * len(self._state) * float(np.mean(self._working.lam)))
-            if rho > LARGEST_SINGLE_RHO or found.bound < 2 * noise + 3e-6 * rho * found.size or held > 100:
+            noise = math.sqrt(1e-6 * found.size * len(self._state) * float(np.mean(self._working.lam)))
+            if rho > LARGEST_SINGLE_RHO or found.bound < 1.3 * noise + 3e-6 * rho * found.size or held > 60:
                 self._working = self.component
 
 

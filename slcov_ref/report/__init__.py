@@ -1,0 +1,15 @@
+"""Plots, self-contained HTML pages and JUnit XML."""
+
+from slcov_ref.report.junit import write_junit
+from slcov_ref.report.page import write_html
+from slcov_ref.report.plots import plot_convergence, plot_heatmaps, plot_lemma, plot_penalties, plot_spectrum
+
+__all__ = [
+    "plot_convergence",
+    "plot_heatmaps",
+    "plot_lemma",
+    "plot_penalties",
+    "plot_spectrum",
+    "write_html",
+    "write_junit",
+]

@@ -1,0 +1,61 @@
+"""A result as one self-contained HTML page."""
+
+import base64
+from collections.abc import Iterator
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from jinja2 import Environment
+
+from slcov_ref.atomic import write_text
+from slcov_ref.display import printable
+from slcov_ref.inputs import LARGEST
+from slcov_ref.report.plots import Plot, plot_convergence, plot_heatmaps, plot_spectrum
+from slcov_ref.solvers.solution import Solution
+from slcov_ref.testing.crosscheck import CrosscheckReport
+from slcov_ref.verify import Report
+
+MAX_SPECTRUM = 3000
+
+
+def write_html(path: str | Path, result: Solution | Report | CrosscheckReport, source: str = "") -> None:
+    """Write a page that opens with the verdict, and needs no network or script.
+
+    Parameters
+    ----------
+    path : str or Path
+    result : Solution, Report or CrosscheckReport
+    source : str
+        A line on what was read.
+    """
+    template = files("slcov_ref.report").joinpath("page.html").read_text(encoding="utf-8")
+    environment = Environment(autoescape=True, finalize=lambda value: printable(str(value)))
+    verdict = ("pass" if result.converged else "inconclusive") if isinstance(result, Solution) else result.verdict
+    cases, figures = [], []
+    if isinstance(result, CrosscheckReport):
+        cases = sorted(result.results, key=lambda case: case.outcome == "pass")
+    else:
+        figures = [(caption, base64.b64encode(plot._repr_png_()).decode()) for caption, plot in _figures(result)]
+    page = environment.from_string(template)
+    write_text(path, page.render(result=result, verdict=verdict, source=source, cases=cases, figures=figures))
+
+
+def _figures(result: Solution | Report) -> Iterator[tuple[str, Plot]]:
+    problem = result.problem
+    if isinstance(result, Solution):
+        matrices = {"S": problem.S, "estimate": result.covariance}
+    else:
+        matrices = {"candidate": result.candidate, "certificate's centre": result.certificate.center}
+    if not all(np.abs(matrix).max() <= LARGEST for matrix in matrices.values()):
+        return
+    yield "Exact zeros are white.", plot_heatmaps(matrices, problem.labels)
+    if isinstance(result, Report):
+        difference = {"candidate less centre": result.candidate - result.certificate.center}
+        caption = f"The optimum is within {result.certificate.radius:.2g} of the centre, in Frobenius norm."
+        yield caption, plot_heatmaps(difference, problem.labels)
+    if problem.p <= MAX_SPECTRUM:
+        yield "The scale is linear near zero and logarithmic beyond.", plot_spectrum(matrices)
+    if len(result.history) > 1:
+        name = result.method if isinstance(result, Solution) else "the witness"
+        yield ("The solver's running figures; only the bound above is proven.", plot_convergence({name: result}))

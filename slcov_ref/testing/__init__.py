@@ -1,0 +1,29 @@
+"""Tools for testing other solvers. The Hypothesis strategies are in `slcov_ref.testing.strategies`."""
+
+from importlib import import_module
+from typing import Any
+
+from slcov_ref.testing.assertions import IterateReport, assert_optimal, check_admm_iterates
+from slcov_ref.testing.cases import FAMILIES, Case, suite
+from slcov_ref.testing.crosscheck import CaseResult, CrosscheckReport, crosscheck
+from slcov_ref.testing.programs import Program
+
+__all__ = [
+    "FAMILIES",
+    "Case",
+    "CaseResult",
+    "CrosscheckReport",
+    "IterateReport",
+    "Program",
+    "assert_optimal",
+    "check_admm_iterates",
+    "crosscheck",
+    "suite",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Load Hypothesis only for those who use it."""
+    if name in ("problems", "planted_problems", "scales"):
+        return getattr(import_module("slcov_ref.testing.strategies"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

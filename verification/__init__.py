@@ -1,0 +1,1 @@
+"""Audits of the paper, and benchmarks of the package: ``python -m verification``."""
