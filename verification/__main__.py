@@ -1,0 +1,98 @@
+"""``python -m verification``: audit the paper, benchmark the package, and test the cross-check."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from slcov_ref.atomic import write_text
+from slcov_ref.cli.console import guarded, progress, say
+from slcov_ref.errors import InputError
+from verification import publish
+
+Out = Annotated[Path, Option(help="The folder for the page, its images and its results; 'docs' publishes them.")]
+Small = Annotated[bool, Option("--small", help="A setting of a few seconds, as CI runs it.")]
+OUT, CACHE = Path("build/verification"), Path(".audit-cache")
+
+
+def audit(
+    full: Annotated[bool, Option("--full", help="The paper's sizes.")] = False,
+    small: Small = False,
+    out: Out = OUT,
+    cache: Annotated[Path, Option(help="Finished runs are kept here.")] = CACHE,
+    jobs: Annotated[int, Option(help="Workers; -1 for one on each core.")] = -1,
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+) -> int:
+    """Check each claim, table and figure of the paper."""
+    from verification.audit import plan, run
+    from verification.runner import run_tasks
+
+    if (full and small) or jobs == 0:
+        raise InputError("give at most one of --full and --small, and a --jobs other than 0")
+    _make_folders(out, cache)
+    runner = partial(run_tasks, cache=cache, jobs=jobs, scheduler=scheduler, progress=progress("{} of {} runs"))
+    results = run.audit(plan.FULL if full else plan.SMALL if small else plan.DEFAULT, runner, out)
+    for finding in results["findings"]:
+        say(f"{finding['verdict']:<19} {finding['title']}")
+    return _publish(out, "audit", results)
+
+
+def benchmark(
+    data: Annotated[Path | None, Option(help="The SRBCT expression table, as published.")] = None,
+    scale: Annotated[bool, Option("--scale", help="Add the largest instances.")] = False,
+    small: Small = False,
+    out: Out = OUT,
+    cache: Annotated[Path | None, Option(help="Keep finished instances here, to resume from.")] = None,
+) -> int:
+    """Time every method on the same instances. Run nothing else meanwhile."""
+    from verification.benchmark import run
+
+    _make_folders(out, cache or out)
+    results = run.benchmark(data, out, cache, small=small, scale=scale, progress=progress("{} of {} instances"))
+    return _publish(out, "benchmark", results)
+
+
+def bugs(out: Out = OUT) -> int:
+    """Cross-check the deliberately wrong solvers and the correct ones. Exits with 1 on a wrong verdict."""
+    from verification.bugs import run
+
+    _make_folders(out)
+    rows = []
+    for solver in run.SOLVERS:
+        rows.append(run.examine(solver))
+        say(f"{rows[-1]['verdict']:<5} {rows[-1]['name']}")
+    _publish(out, "bugs", {"solvers": rows})
+    return int(any(row["verdict"] != ("fail" if row["wrong"] else "pass") for row in rows))
+
+
+def render(out: Out = Path("docs")) -> int:
+    """Write the pages again from their saved results."""
+    for name in [name for name in publish.PAGES if (out / "results" / f"{name}.json").exists()] or publish.PAGES:
+        _publish(out, name)
+    return 0
+
+
+def _make_folders(*folders: Path) -> None:
+    try:
+        for folder in folders:
+            folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {error.filename}: {error.strerror}") from error
+
+
+def _publish(out: Path, name: str, results: dict[str, Any] | None = None) -> int:
+    if results is not None:
+        publish.save(out, name, results)
+    write_text(out / f"{name}.md", publish.page(out, name))
+    say(f"wrote {out / name}.md")
+    return 0
+
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+for command in (audit, benchmark, bugs, render):
+    app.command()(guarded(command))
+
+if __name__ == "__main__":
+    app(prog_name="python -m verification")

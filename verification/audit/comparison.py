@@ -1,0 +1,62 @@
+"""The estimator beside those that the paper names, all tuned by the same cross-validation."""
+
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import numpy as np
+from sklearn.covariance import LedoitWolf
+
+import slcov_ref as sl
+from slcov_ref.linalg import Array
+from slcov_ref.tuning import held_out_loss, interleaved_folds, penalty_grid
+from verification.audit.simulation import draw, measure
+
+OURS = "this estimator, tuned"
+XUE_FLOOR, ROTHMAN_BARRIER = 1e-4, 1e-3
+ROTHMAN_LARGEST = 20
+Fit = Callable[[Array, float, float, float], tuple[Array, bool]]
+
+
+def _thresholding(S: Array, lam: float, tau: float, tol: float) -> tuple[Array, bool]:
+    return sl.soft_threshold_estimator(sl.Problem(S, lam, tau)), True
+
+
+def _xue(S: Array, lam: float, floor: float, tol: float) -> tuple[Array, bool]:
+    solution = sl.solve(sl.Problem.xue_ma_zou(S, lam, floor), tol=tol)
+    return solution.covariance, solution.converged
+
+
+def _rothman(S: Array, lam: float, barrier: float, tol: float) -> tuple[Array, bool]:
+    solution = sl.solve_rothman(S, lam, barrier, tol)
+    return solution.covariance, solution.converged
+
+
+def tuned(fit: Fit, samples: Array, grid: list[tuple[float, float]]) -> tuple[Array, bool]:
+    """Fit at the grid's point of least held-out loss, with the folds and tolerances of `cross_validate`."""
+    folds = [(samples[train], samples[test]) for train, test in interleaved_folds(len(samples), 5)]
+
+    def loss(point: tuple[float, float]) -> float:
+        return sum(held_out_loss(fit(np.cov(a.T), *point, 1e-2)[0], b - a.mean(axis=0)) for a, b in folds)
+
+    return fit(np.cov(samples.T), *min(grid, key=loss), 1e-3)
+
+
+def comparison_run(blocks: int, p: int, run: int) -> dict[str, Any]:
+    """Measure every estimator on one draw."""
+    data = draw(blocks, p, run)
+    samples, S = data.samples, np.cov(data.samples.T)
+    lams, taus = penalty_grid(S)
+    ours = sl.SparseLowRankCovarianceCV(store_precision=False).fit(samples)
+    untuned = sl.solve(sl.Problem(S, *((0.25, 0.5) if blocks else (0.5, 0.75))))
+    estimates = {
+        OURS: (ours.covariance_, ours.converged_),
+        "this estimator, the paper's penalties": (untuned.covariance, untuned.converged),
+        "sample covariance": (S, True),
+        "Ledoit-Wolf": (LedoitWolf(store_precision=False).fit(samples).covariance_, True),
+        "soft thresholding": tuned(_thresholding, samples, list(product(lams, taus))),
+        "Xue, Ma and Zou": tuned(_xue, samples, list(product(lams, [XUE_FLOOR]))),
+    }
+    if p <= ROTHMAN_LARGEST:
+        estimates["Rothman"] = tuned(_rothman, samples, list(product(lams, [ROTHMAN_BARRIER])))
+    return {name: measure(data.population, X) | {"proven": proven} for name, (X, proven) in estimates.items()}

@@ -1,0 +1,54 @@
+"""Measure time and peak memory."""
+
+import re
+import statistics
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import slcov_ref as sl
+
+REPEAT_SECONDS, MAX_REPEATS = 6.0, 7
+
+
+class Measurement(NamedTuple):
+    """What some work returned, and what it cost."""
+
+    result: Any
+    seconds: float
+    peak_bytes: int | None
+
+
+def _timed(work: Callable[[sl.Problem], Any], problem: sl.Problem) -> tuple[Any, float]:
+    vars(problem).pop("split", None)  # Finding the components is part of the work.
+    started = time.perf_counter()
+    return work(problem), time.perf_counter() - started
+
+
+def traced(work: Callable[[sl.Problem], Any], problem: sl.Problem) -> Measurement:
+    """Trace NumPy's allocations, with S and any KKT residuals; then time short work again, untraced."""
+    tracemalloc.start()
+    try:
+        result, seconds = _timed(work, problem)
+        getattr(result, "kkt", None)
+        peak = tracemalloc.get_traced_memory()[1] + problem.S.nbytes
+    finally:
+        tracemalloc.stop()
+    repeats = [_timed(work, problem)[1] for _ in range(min(int(REPEAT_SECONDS / seconds), MAX_REPEATS))]
+    return Measurement(result, statistics.median(repeats or [seconds]), peak)
+
+
+def resident(work: Callable[[sl.Problem], Any], problem: sl.Problem) -> Measurement:
+    """Run once, and on Linux measure the growth of resident memory, which sees what SCS allocates in C."""
+
+    def kilobytes(field: str) -> int:
+        return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+
+    try:
+        Path("/proc/self/clear_refs").write_text("5")
+        before = kilobytes("VmRSS")
+    except OSError:
+        return Measurement(*_timed(work, problem), None)
+    return Measurement(*_timed(work, problem), 1024 * (kilobytes("VmHWM") - before))

@@ -1,0 +1,1 @@
+"""Evidence that the cross-check catches wrong solvers and passes a right one."""

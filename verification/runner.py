@@ -1,0 +1,83 @@
+"""Run many seeded tasks in parallel, and never run a finished one again."""
+
+import hashlib
+import inspect
+import json
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from joblib import Parallel, delayed, parallel_config
+from threadpoolctl import threadpool_limits
+
+import slcov_ref as sl
+from slcov_ref.atomic import write_text
+
+Task = partial[Any]
+
+
+def run_tasks(
+    tasks: Sequence[Task],
+    cache: Path,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Any]:
+    """Return the tasks' results, as JSON values, in order.
+
+    A task takes its seed as an argument and runs on one BLAS thread, so its result does not depend on
+    the workers. The cache is keyed by the task's own source, its arguments and the package's version.
+    """
+    cache.mkdir(parents=True, exist_ok=True)
+    paths = [cache / f"{task.func.__name__}-{_digest(task)}.json" for task in tasks]
+    waiting = {path: task for path, task in zip(paths, tasks) if not _is_finished(path)}
+    with _workers(jobs, scheduler):
+        finished = Parallel(return_as="generator_unordered", batch_size=1)(
+            delayed(_run)(task, path.name) for path, task in waiting.items()
+        )
+        for done, (name, text) in enumerate(finished, len(set(paths)) - len(waiting) + 1):
+            write_text(cache / name, text)
+            if progress is not None:
+                progress(done, len(set(paths)))
+    return [json.loads(path.read_bytes()) for path in paths]
+
+
+def _digest(task: Task) -> str:
+    identity = [sl.__version__, inspect.getsource(task.func), task.args, task.keywords]
+    return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:20]
+
+
+def _is_finished(path: Path) -> bool:
+    try:
+        json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return False
+    return True
+
+
+def _run(task: Task, name: str) -> tuple[str, str]:
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("ignore", sl.NotConvergedWarning)  # Each task records its own bounds.
+        return name, json.dumps(task())
+
+
+@contextmanager
+def _workers(jobs: int, scheduler: str | None) -> Iterator[None]:
+    if scheduler is None:
+        with parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1):
+            yield
+        return
+    try:
+        from distributed import Client
+
+        client = Client(scheduler, timeout=10)
+    except ImportError as error:
+        raise sl.InputError("--scheduler needs Dask: pip install '.[dask]'") from error
+    except (OSError, ValueError) as error:
+        raise sl.InputError(f"no Dask scheduler answers at {scheduler}: {error}") from error
+    with client, parallel_config("dask", n_jobs=-1):
+        yield
