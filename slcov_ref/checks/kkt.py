@@ -82,7 +82,9 @@ def kkt_residuals(problem: Problem, X: ArrayLike, W: ArrayLike, Z: ArrayLike | N
 
 
 def _finite(problem: Problem, value: ArrayLike, name: str) -> Array:
-    matrix = problem.align(value, name)
+    # Copies would be most of the peak memory on a problem that splits.
+    ready = type(value) is np.ndarray and (value.shape, value.dtype) == (problem.S.shape, problem.S.dtype)
+    matrix = np.asarray(value) if ready else problem.align(value, name)
     if not np.isfinite(matrix).all():
         check_entries(matrix, name)
     return matrix

@@ -71,8 +71,8 @@ def arrange(rows: list[Row], point: str, options: ReadOptions, notes: list[str])
         raise InputError(f"the last row, {last!r}, looks like a summary; give --skip-footer 1, or 0 to keep it")
     return Table(
         body.values[:, used],
-        [_unescape(body.name(k)) for k in used] if body.header else None,
-        [_unescape(row.cells[labels[0]]) for row in body.rows] if labels else None,
+        [body.name(k) for k in used] if body.header else None,
+        [row.cells[labels[0]] for row in body.rows] if labels else None,
         [row.line for row in body.rows],
         [k + 1 for k in used],
     )
@@ -85,11 +85,6 @@ def find_column(name: str, labels: list[str] | None, width: int) -> int:
     if name.isdecimal() and 1 <= int(name) <= width:
         return int(name) - 1
     raise InputError(f"there is no column {name!r}")
-
-
-def _unescape(label: str) -> str:
-    """Undo the apostrophe that keeps a spreadsheet from reading a label as a formula."""
-    return re.sub(r"^'(?='*[-=+@\t\r])", "", label)
 
 
 def _length(cells: list[str]) -> int:
@@ -111,8 +106,9 @@ def _find_body(rows: list[Row], point: str, options: ReadOptions, notes: list[st
         return sum(parsed[k][j] is None for j in numeric if j < len(parsed[k]))
 
     start = next((k for k in numeric_rows if len(parsed[k]) >= width and not words(k)), numeric_rows[0])
-    full = [k for k in range(start) if words(k) and sum(map(bool, rows[k].cells)) >= max(width - 1, min(width, 2))]
-    full += [k for k in range(start) if width == 2 and k == start - 1 and k not in full and parsed[k][-1] is None]
+    filled = sum(any(rows[k].cells[j] for k in typical) for j in range(width))
+    full = [k for k in range(start) if words(k) and sum(map(bool, rows[k].cells)) >= max(filled - 1, min(filled, 2))]
+    full += [k for k in range(start) if filled == 2 and k == start - 1 and k not in full and parsed[k][-1] is None]
     full = [k for k in full if _length(rows[k].cells) <= usual + 1]
     header, first = None, start
     if full and options.header is not False:

@@ -1,5 +1,6 @@
 """Read a table of numbers from any supported file."""
 
+import re
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -84,7 +85,13 @@ def _read(path: Path, options: ReadOptions, notes: list[str]) -> Table:
     point = decimal_mark((cell for row in reversed(rows) for cell in row.cells), delimiter, options.decimal)
     if point == ",":
         notes.append("read with decimal commas")
-    return arrange(rows, point, options, notes)
+    table = arrange(rows, point, options, notes)
+    return table._replace(columns=_unescaped(table.columns), rows=_unescaped(table.rows)) if delimiter else table
+
+
+def _unescaped(labels: list[str] | None) -> list[str] | None:
+    """Undo the apostrophe that keeps a spreadsheet from reading a label in a text file as a formula."""
+    return labels and [re.sub(r"^'(?='*[-=+@\t\r])", "", label) for label in labels]
 
 
 def _select(table: Table, options: ReadOptions) -> Table:

@@ -9,6 +9,8 @@ import slcov_ref as sl
 from slcov_ref.linalg import eigenvalues, norm, symmetrize
 from verification.audit.findings import EXACT, PROOF, Finding, finding
 
+BERNSTEIN = 8
+
 
 def tail_bound(runs: int) -> Finding:
     """Compare simulated tails of a sum of products with a bound whose constants are explicit."""
@@ -18,7 +20,7 @@ def tail_bound(runs: int) -> Finding:
         a, b = (1 + correlation) / 2, (1 - correlation) / 2
         deviation = a * (rng.chisquare(n, draws) - n) - b * (rng.chisquare(n, draws) - n)
         frequency = float(np.mean(np.abs(deviation) >= n * nu))
-        worst, largest = max(worst, frequency / (2 * math.exp(-n * nu**2 / 8))), max(largest, frequency)
+        worst, largest = max(worst, frequency / (2 * math.exp(-n * nu**2 / BERNSTEIN))), max(largest, frequency)
     return finding(
         "Lemma 2.2: the tail bound",
         PROOF,

@@ -176,8 +176,9 @@ def _guess(problem: Problem, start: Any) -> tuple[Array, Array] | None:
     if start is None:
         return None
     if isinstance(start, Solution):
-        return problem.align(start.covariance, "the start"), start.certificate.dual()
-    X = as_symmetric(start, "the start", problem.p, problem.labels)
-    if norm(X) > 1e3 * (problem.norm + problem.floor * problem.p):
+        X, W = problem.align(start.covariance, "the start"), start.certificate.dual()
+    else:
+        X, W = as_symmetric(start, "the start", problem.p, problem.labels), np.zeros_like(problem.S)
+    if norm(X) + norm(W) > 1e3 * (problem.norm + (problem.floor + problem.tau) * problem.p):
         return None  # Worse than the cold start, and it could overflow float32.
-    return X, np.zeros_like(X)
+    return X, W

@@ -1,0 +1,43 @@
+import doctest
+import importlib
+import pkgutil
+import subprocess
+import sys
+
+import pytest
+
+import slcov_ref
+from slcov_ref.atomic import atomic_file
+from slcov_ref.display import bracket, printable
+
+
+@pytest.mark.parametrize("arguments", [["-c", "import slcov_ref"], ["-m", "slcov_ref", "--help"]])
+def test_heavy_libraries_load_on_first_use(arguments):
+    run = subprocess.run([sys.executable, "-X", "importtime", *arguments], capture_output=True, text=True, check=True)
+    loaded = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
+    assert "numpy" in loaded
+    assert not loaded & {"cvxpy", "sklearn", "matplotlib", "pandas", "hypothesis"}
+
+
+def test_examples_in_docstrings():
+    names = [module.name for module in pkgutil.walk_packages(slcov_ref.__path__, "slcov_ref.")]
+    results = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert sum(result.attempted for result in results) > 5
+    assert not any(result.failed for result in results)
+
+
+def test_printed_bounds_round_outward():
+    assert bracket(0.0019999, 0.0020001) == "0.00199 to 0.00201"
+
+
+def test_control_characters_are_spelled_out():
+    assert printable("a\x1b[31m") == r"a\x1b[31m"
+
+
+def test_a_failed_write_keeps_the_old_file(tmp_path):
+    path = tmp_path / "kept.txt"
+    path.write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic_file(path) as file:
+        file.write(b"new")
+        raise KeyboardInterrupt
+    assert [(item.name, item.read_text()) for item in tmp_path.iterdir()] == [("kept.txt", "old")]
