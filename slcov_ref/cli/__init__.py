@@ -1,5 +1,8 @@
 """The ``slcov`` command: argument parsing and printing, and no mathematics."""
 
+import io
+import sys
+
 import typer
 
 from slcov_ref.cli.auditing import check, crosscheck, verify
@@ -20,4 +23,6 @@ for command in (demo, fit, verify, check, crosscheck):
 
 def main() -> None:
     """Run the command line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A label need not fit the terminal's code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="slcov")

@@ -143,9 +143,10 @@ def _header_cells(
     numbers = [x for x in parsed[1:] if x is not None and x == x]
     mirrored = cells[1:] == [other.cells[0] for other in below]
     if (numbers or parsed[0] is not None) and not (options.header or mirrored or cells[0] == ""):
+        text = [cell for cell, value in zip(row.cells, parsed) if value is None][-1]
         raise InputError(
-            f"line {row.line} mixes text and numbers: give --header if it is the header, "
-            "--skip-rows if it is a title, or mend it if it is data"
+            f"line {row.line} mixes numbers with text such as {text[:40]!r}: mend it if it is data, "
+            "or give --header if it is the header, or --skip-rows if it is a title"
         )
     if cells[0] == "#" and len(cells) > usual:
         cells = cells[1:]

@@ -9,7 +9,7 @@ import numpy as np
 from jinja2 import Environment
 
 from slcov_ref.atomic import write_text
-from slcov_ref.display import printable
+from slcov_ref.display import bound, printable
 from slcov_ref.inputs import LARGEST
 from slcov_ref.report.plots import Plot, plot_convergence, plot_heatmaps, plot_spectrum
 from slcov_ref.solvers.solution import Solution
@@ -52,7 +52,7 @@ def _figures(result: Solution | Report) -> Iterator[tuple[str, Plot]]:
     yield "Exact zeros are white.", plot_heatmaps(matrices, problem.labels)
     if isinstance(result, Report):
         difference = {"candidate less centre": result.candidate - result.certificate.center}
-        caption = f"The optimum is within {result.certificate.radius:.2g} of the centre, in Frobenius norm."
+        caption = f"The optimum is within {bound(result.certificate.radius, upper=True)} of the centre."
         yield caption, plot_heatmaps(difference, problem.labels)
     if problem.p <= MAX_SPECTRUM:
         yield "The scale is linear near zero and logarithmic beyond.", plot_spectrum(matrices)

@@ -75,7 +75,8 @@ def plot_spectrum(matrices: Mapping[str, ArrayLike]) -> Plot:
     spectra = {name: eigenvalues(symmetrize(as_square(matrix, name)))[::-1] for name, matrix in matrices.items()}
     for name, values in spectra.items():
         panel.plot(np.arange(1, len(values) + 1), values, ".-", markersize=4, linewidth=0.8, label=name)
-    panel.set_yscale("symlog", linthresh=1e-3 * max(np.abs(values).max() for values in spectra.values()) or 1.0)
+    largest = max(np.abs(values).max() for values in spectra.values()) or 1.0
+    panel.set_yscale("symlog", linthresh=10.0 ** np.floor(np.log10(largest) - 3))
     panel.axhline(0, color="grey", linewidth=0.5)
     panel.xaxis.get_major_locator().set_params(integer=True)
     panel.set(xlabel="position", ylabel="eigenvalue", title="Spectrum")
@@ -96,6 +97,7 @@ def plot_convergence(results: Mapping[str, Solution | Report]) -> Plot:
         panel.semilogy(steps, np.maximum(bounds, 1e-16), ".-", markersize=4, label=name)
     for tol in {result.tol for result in results.values()}:
         panel.axhline(tol, color="grey", linestyle="--", label=f"tol {tol:g}")
+    panel.xaxis.get_major_locator().set_params(integer=True)
     panel.set(xlabel="step", ylabel="relative bound", title="Convergence")
     panel.legend()
     return figure

@@ -1,6 +1,9 @@
 import json
+import os
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -85,6 +88,13 @@ def test_our_own_crash_is_not_a_verdict(slcov, monkeypatch):
     monkeypatch.setattr(fitting, "solve", None)
     result = slcov(f"fit data.csv {PENALTIES}")
     assert (result.exit_code, "nothing was proven" in result.stderr) == (3, True)
+
+
+def test_a_label_need_not_fit_the_terminals_code_page():
+    Path("greek.csv").write_text("β,b\n2,1\n1,2\n", encoding="utf-8")
+    command = [sys.executable, "-m", "slcov_ref", "fit", "greek.csv", "--covariance", *PENALTIES.split()]
+    run = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert (run.returncode, rb"\u03b2" in run.stdout) == (0, True)
 
 
 def test_progress_goes_to_standard_error(slcov, monkeypatch):

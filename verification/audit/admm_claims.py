@@ -161,12 +161,14 @@ def stopping_rule(runs: int) -> Finding:
         "distance of 1%.",
         method=f"{len(upper[1.0])} draws of both examples at p = 100, each against a certified optimum; then with S, "
         "lam and tau multiplied by 1e-4.",
-        numbers=f"It stops {min(lower[1.0]):.2%} to {max(upper[1.0]):.2%} from the optimum, with a smallest eigenvalue "
-        f"down to {lowest:.1e}. In the smaller units it stops {min(lower[1e-4]):.0%} to "
+        numbers=f"It stops {min(lower[1.0]):.2%} to {max(upper[1.0]):.2%} from the optimum: the median is "
+        f"{median(upper[1.0]):.2%}, and {sum(x > 0.01 for x in upper[1.0])} draws are past 1%. Its smallest "
+        f"eigenvalue goes down to {lowest:.1e}. In the smaller units it stops {min(lower[1e-4]):.0%} to "
         f"{max(upper[1e-4]):.0%} away.",
         as_stated=all(median(distances) <= 0.01 for distances in upper.values()),
         correction=(
-            "It serves at the scale of the paper's examples, and no other. Its Sigma is not quite PSD.",
+            "It usually serves at the scale of the paper's examples, but depends on the units. Its Sigma is not "
+            "quite PSD.",
             median(upper[1.0]) <= 0.01,
         ),
     )

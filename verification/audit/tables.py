@@ -26,7 +26,7 @@ def disagreement(printed: str, ours: dict[str, Any], *, random: bool = True) -> 
     """Return 1 if a printed value cannot be a mean of 100 of our runs, 2 if not even one run, and else 0."""
     if ours["mean"] is None or (random and ours["se"] == 0 and ours["runs"] < PRINTED_RUNS):
         return 0  # A few equal draws say nothing of the spread.
-    rounding = 0.5 * 10.0 ** -len(printed.partition(".")[2])
+    rounding = 1e-12 + 0.5 * 10.0 ** -len(printed.partition(".")[2])
     runs, gap = ours["runs"], abs(float(printed) - ours["mean"]) - rounding
     reach = stats.t.ppf(0.9985, runs - 1) * ours["se"]  # The two-sided 99.7% of three sigmas.
     return sum(bool(gap > reach * math.sqrt(1 + runs / theirs)) for theirs in (PRINTED_RUNS, 1))
@@ -64,7 +64,8 @@ def reproduced(rows: list[dict[str, Any]]) -> Finding:
         statement="They are means of 100 runs of Table 1, with gamma = 0.001 and exact zeros.",
         method="Each printed value is tested against our runs, as described under the tables. The authors' published "
         "code (`ShenglongZhou/ADMM` on GitHub) differs from the text: gamma is 0.01, entries up to 1e-4 count as zero, "
-        "the stopping rule is relative and Lambda starts at 0. The first two change the metrics, so we try them too.",
+        "the stopping rule is relative and Lambda starts at 0. The first two change the metrics, so we try them too. "
+        "The text does not say how block sizes are drawn; we follow that code, so a small gap in Table 2 may be ours.",
         numbers=f"{text} values disagree as means of 100 runs, and {_marked(rows, 'procedure', 2)} even as single "
         f"runs. With the code's gamma and cut-off that is {code}, and {_marked(rows, 'code', 2)}. Of the estimates' "
         f"ranks, {_marked(rows, 'procedure', 1, 'ar')} disagree under the text's gamma and "
@@ -90,8 +91,8 @@ def start_matters(rows: list[dict[str, Any]]) -> Finding:
         "same draws. It holds if our largest difference in TPR is at least half the printed one.",
         numbers=f"The starts' TPRs differ by up to {printed:.3f} in print and {ours:.4f} here. Across the penalties "
         f"the zero start's TPR spans {printed_span:.2f} in print and {our_span:.2f} here. Even as single runs, "
-        f"{_marked(zero, 'code', 2)} zero-start values disagree with ours under the code's gamma and cut-off, and "
-        f"{_marked(soft, 'code', 2)} soft-start values.",
+        f"{_marked(zero, 'procedure', 2)} zero-start values disagree with ours, and "
+        f"{_marked(soft, 'procedure', 2)} soft-start values.",
         as_stated=ours >= printed / 2,
     )
 
