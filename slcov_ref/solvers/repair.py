@@ -11,6 +11,8 @@ def sparse_feasible(problem: Problem, sparse: Array) -> Array:
 
     A projection would fill in the zeros. A variable left with no neighbour takes its closed form.
     """
+    lone = problem.split[1]
+    sparse[lone] = sparse[:, lone] = 0  # As at the optimum; at S = 0 any rounding left here would never pass.
     groups, alone = connected_sets(sparse != 0)
     sparse[alone, alone] = np.maximum(problem.lone_values()[alone], problem.floor)
     lift = np.zeros(problem.p)

@@ -32,6 +32,12 @@ def test_awkward_input_just_works(name, method):
     assert_array_equal(S, AWKWARD[name])
 
 
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("lam", "tau"), [(0, 0), (0.02, 0.5), (0, 1), (1, 0)])
+def test_a_zero_matrix_gives_exactly_zero(method, lam, tau):
+    assert not sl.solve(sl.Problem(np.zeros((3, 3)), lam, tau), method).covariance.any()
+
+
 @pytest.mark.parametrize("method", ["auto", "admm"])
 def test_zeros_are_exact_and_the_bound_is_of_that_matrix(planted, method):
     solution = sl.solve(planted.problem, method, 1e-6)
