@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import find, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import slcov_ref as sl
@@ -37,7 +37,7 @@ def test_the_strategy_often_needs_both_the_cone_and_the_threshold():
     found = []
     settings(derandomize=True, max_examples=100)(given(problems())(lambda problem: found.append(problem)))()
     assert sum(map(is_non_trivial, found)) >= 15
-    assert find(problems(), lambda problem: problem.p == 1, settings=settings(phases=["generate"])).p == 1
+    assert {problem.p for problem in found} == set(range(1, 9))
 
 
 @given(problems())

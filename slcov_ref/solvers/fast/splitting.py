@@ -19,6 +19,7 @@ MEMORY = 8
 FIRST_RHO, WARM_RHO, LARGEST_SINGLE_RHO, LARGEST_RHO = 8.0, 32.0, 256.0, 1e7
 GROWTH = 2.0
 BALANCE = 6.0  # Slack over residual, above which rho grows.
+TIGHT, TIGHT_BALANCE = 1e-4, 30.0  # Toward a tight target the residual has far to go, and goes faster at a low rho.
 RESIDUAL_SHARE = 0.6  # Of the target; a residual below it leaves room for a larger rho.
 HOLD = 6  # Steps between changes of rho, each of which clears Anderson's memory.
 MEASURE_EVERY = 2
@@ -86,7 +87,8 @@ class Splitting:
         """
         held, rho = self.n_iter - self._changed_at, self.rho
         if held >= HOLD:
-            if found.slack > BALANCE * found.residual or found.residual < min(RESIDUAL_SHARE * target, 2 * found.slack):
+            balance = TIGHT_BALANCE if target < TIGHT * found.size else BALANCE
+            if found.slack > balance * found.residual or found.residual < min(RESIDUAL_SHARE * target, 2 * found.slack):
                 rho = min(rho * GROWTH, LARGEST_RHO)
             elif found.residual > 2 * found.slack:
                 rho = max(rho / GROWTH**2, 1.0)
