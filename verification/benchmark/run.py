@@ -23,7 +23,7 @@ USUAL = (
     | {f"{kind}-500": [RULE, VERIFY] for kind in KINDS}
     | {name: [RULE, VERIFY] for name in ("block-1000", "block-1000-1", "block-1000-2")}
 )
-SCALE = ("band-1000", "genes-1000", "block-2000", "split-2000", "genes-2308", "band-2000", "block-10000")
+SCALE = ("band-1000", "genes-1000", "block-2000", "split-2000", "genes-2308", "band-2000", "split-10000")
 # Instance, our method, the method it is set against, and the least ratio of their times
 TARGETS = (
     ("block-200", AUTO, SCS, 500),
@@ -56,7 +56,7 @@ def benchmark(
 
 
 def _threads(name: str) -> int:
-    return (os.cpu_count() or 1) if name == "block-10000" else 1
+    return (os.cpu_count() or 1) if name == "split-10000" else 1
 
 
 def judge_targets(instances: list[dict[str, Any]]) -> list[dict[str, Any]]:
