@@ -23,6 +23,14 @@ def check_destination(path: str | Path) -> Path:
     return target
 
 
+def make_folder(folder: Path) -> None:
+    """Make a folder and its parents, or say why that cannot be done."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
+
+
 @contextmanager
 def atomic_file(path: str | Path) -> Iterator[BinaryIO]:
     """Yield a new file that takes the place of ``path`` only if the block ends well."""

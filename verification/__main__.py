@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from slcov_ref.atomic import write_text
+from slcov_ref.atomic import make_folder, write_text
 from slcov_ref.cli.console import guarded, progress, say
 from slcov_ref.errors import InputError
 from verification import publish
@@ -31,7 +31,7 @@ def audit(
 
     if (full and small) or jobs == 0:
         raise InputError("give at most one of --full and --small, and a --jobs other than 0")
-    _make_folders(out, cache)
+    make_folder(out)
     runner = partial(run_tasks, cache=cache, jobs=jobs, scheduler=scheduler, progress=progress("{} of {} runs"))
     results = run.audit(plan.FULL if full else plan.SMALL if small else plan.DEFAULT, runner, out)
     for finding in results["findings"]:
@@ -49,7 +49,7 @@ def benchmark(
     """Time every method on the same instances. Run nothing else meanwhile."""
     from verification.benchmark import run
 
-    _make_folders(out, cache or out)
+    make_folder(out)
     results = run.benchmark(data, out, cache, small=small, scale=scale, progress=progress("{} of {} instances"))
     return _publish(out, "benchmark", results)
 
@@ -58,7 +58,7 @@ def bugs(out: Out = OUT) -> int:
     """Cross-check the deliberately wrong solvers and the correct ones. Exits with 1 on a wrong verdict."""
     from verification.bugs import run
 
-    _make_folders(out)
+    make_folder(out)
     rows = []
     for solver in run.SOLVERS:
         rows.append(run.examine(solver))
@@ -72,14 +72,6 @@ def render(out: Out = Path("docs")) -> int:
     for name in [name for name in publish.PAGES if (out / "results" / f"{name}.json").exists()] or publish.PAGES:
         _publish(out, name)
     return 0
-
-
-def _make_folders(*folders: Path) -> None:
-    try:
-        for folder in folders:
-            folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {error.filename}: {error.strerror}") from error
 
 
 def _publish(out: Path, name: str, results: dict[str, Any] | None = None) -> int:

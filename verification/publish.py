@@ -11,7 +11,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from threadpoolctl import threadpool_info
 
-from slcov_ref.atomic import atomic_file, write_text
+from slcov_ref.atomic import atomic_file, make_folder, write_text
 from slcov_ref.display import bound
 from slcov_ref.errors import InputError
 
@@ -35,7 +35,7 @@ def environment() -> str:
 
 def save_figure(folder: Path, name: str, figure: Any) -> str:
     """Write a figure, and return its path from the pages."""
-    (folder / "images").mkdir(parents=True, exist_ok=True)
+    make_folder(folder / "images")
     with atomic_file(folder / "images" / f"{name}.png") as file:
         figure.savefig(file, format="png", dpi=90)
     return f"images/{name}.png"
@@ -43,7 +43,7 @@ def save_figure(folder: Path, name: str, figure: Any) -> str:
 
 def save(folder: Path, name: str, results: dict[str, Any]) -> None:
     """Write ``results/NAME.json``."""
-    (folder / "results").mkdir(parents=True, exist_ok=True)
+    make_folder(folder / "results")
     record = {"format": FORMAT, "version": VERSION, "environment": environment()} | results
 
     def compact(value: Any) -> str:

@@ -14,7 +14,7 @@ from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
 import slcov_ref as sl
-from slcov_ref.atomic import write_text
+from slcov_ref.atomic import make_folder, write_text
 
 Task = partial[Any]
 
@@ -32,17 +32,18 @@ def run_tasks(
     A task takes its seed as an argument and runs on one BLAS thread, so its result does not depend on
     the workers. The cache is keyed by the task's own source, its arguments and the package's version.
     """
-    cache.mkdir(parents=True, exist_ok=True)
+    make_folder(cache)
     paths = [cache / f"{task.func.__name__}-{_digest(task)}.json" for task in tasks]
     waiting = {path: task for path, task in zip(paths, tasks) if not _is_finished(path)}
+    total = len(set(paths))
     with _workers(jobs, scheduler):
         finished = Parallel(return_as="generator_unordered", batch_size=1)(
             delayed(_run)(task, path.name) for path, task in waiting.items()
         )
-        for done, (name, text) in enumerate(finished, len(set(paths)) - len(waiting) + 1):
+        for done, (name, text) in enumerate(finished, total - len(waiting) + 1):
             write_text(cache / name, text)
             if progress is not None:
-                progress(done, len(set(paths)))
+                progress(done, total)
     return [json.loads(path.read_bytes()) for path in paths]
 
 

@@ -11,6 +11,8 @@ MAX_SHEET_CELLS = 4_100_000
 MAX_ARRAY_CELLS = MAX_VARIABLES**2
 # Files that we write with labels beside the matrix carry this version of that convention.
 FORMAT_KEY, FORMAT_VERSION = "slcov_format", 1
+# What follows the place where a label in a text file gets, and later loses, its protective apostrophe.
+FORMULA_AHEAD = r"(?='*[-=+@\t\r])"
 
 
 @dataclass(frozen=True)

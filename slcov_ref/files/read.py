@@ -11,7 +11,7 @@ from slcov_ref.errors import InputError
 from slcov_ref.files import binary, suspects
 from slcov_ref.files.layout import Table, arrange, find_column
 from slcov_ref.files.numerals import decimal_mark
-from slcov_ref.files.options import ReadOptions
+from slcov_ref.files.options import FORMULA_AHEAD, ReadOptions
 from slcov_ref.files.text import read_rows
 from slcov_ref.inputs import as_count
 
@@ -91,7 +91,7 @@ def _read(path: Path, options: ReadOptions, notes: list[str]) -> Table:
 
 def _unescaped(labels: list[str] | None) -> list[str] | None:
     """Undo the apostrophe that keeps a spreadsheet from reading a label in a text file as a formula."""
-    return labels and [re.sub(r"^'(?='*[-=+@\t\r])", "", label) for label in labels]
+    return labels and [re.sub(f"^'{FORMULA_AHEAD}", "", label) for label in labels]
 
 
 def _select(table: Table, options: ReadOptions) -> Table:

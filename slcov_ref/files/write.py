@@ -88,7 +88,7 @@ def write_proof(path: str | Path, report: Report) -> None:
 
 def _write_delimited(file: BinaryIO, values: Array, labels: Sequence[str] | None, delimiter: str) -> None:
     # Quotes do not stop a spreadsheet from running a formula; an apostrophe does, and reading removes it.
-    safe = [re.sub(r"^(?='*[-=+@\t\r])", "'", label) for label in labels or ()]
+    safe = [re.sub(f"^{options.FORMULA_AHEAD}", "'", label) for label in labels or ()]
     text = io.TextIOWrapper(file, encoding="utf-8", newline="")
     writer = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     if safe:

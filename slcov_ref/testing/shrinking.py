@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from slcov_ref.atomic import write_text
+from slcov_ref.atomic import make_folder, write_text
 from slcov_ref.errors import InputError, SizeLimitError
 from slcov_ref.inputs import as_number
 from slcov_ref.problem import Problem
@@ -50,10 +50,7 @@ def save_case(folder: Path, case: Case, tol: float, replay: Callable[[Path], str
     path = folder / f"case-{digest}.json"
     record = {"format": FORMAT, "version": VERSION, "name": case.name, "replay": replay(path), "tol": tol}
     record |= {"lam": problem.lam, "tau": problem.tau, "S": problem.S.tolist()}
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
+    make_folder(folder)
     write_text(path, json.dumps(record, indent=1) + "\n")
     return path
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import slcov_ref as sl
 from slcov_ref.datasets import Dataset
-from slcov_ref.linalg import Array, eigenvalues, norm
+from slcov_ref.linalg import Array, norm
 from slcov_ref.solvers.admm import paper_rule
 
 MAX_STEPS = 10_000
@@ -51,7 +51,7 @@ def table_run(blocks: int, p: int, lam: float, tau: float, starts: list[str], ru
     found: dict[str, Any] = {"bound": optimum.relative_error_bound, "sample": measure(population, problem.S)}
     found["optimum"] = shared | measure(population, optimum.covariance)
     for start in starts:
-        sigma, steps = paper_procedure(problem, start)
-        found[start] = shared | measure(population, sigma) | {"steps": steps, "lowest": eigenvalues(sigma)[0]}
+        sigma, _ = paper_procedure(problem, start)
+        found[start] = shared | measure(population, sigma)
         found[f"{start}, code"] = shared | measure(population, sigma, gamma=0.01, cutoff=1e-4)
     return found
