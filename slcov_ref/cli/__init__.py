@@ -5,8 +5,9 @@ import sys
 
 import typer
 
-from slcov_ref.cli.auditing import check, crosscheck, verify
+from slcov_ref.cli.auditing import check, verify
 from slcov_ref.cli.console import guarded
+from slcov_ref.cli.crosschecking import crosscheck
 from slcov_ref.cli.fitting import demo, fit
 
 app = typer.Typer(

@@ -94,7 +94,7 @@ def solve_admm(problem: Problem, run: Run, start: Any, mu: float, stop: str) -> 
             answer = Answer(sparse_feasible(problem, current.sigma.copy()), certify(problem, current.gamma, W))
             run.record(answer.relative_bound)
             best = answer.or_better(best)
-            if reason or best.relative_bound <= run.tol:
+            if reason or run.excess(best) <= 1:
                 return best, reason
             next_check = run.n_iter + min(1 + run.n_iter // 4, 50)  # A check costs about three steps.
 

@@ -77,6 +77,32 @@ def solve(
     >>> solution.converged, solution.covariance.round(2).tolist()
     (True, [[1.25, 0.75], [0.75, 1.25]])
     """
+    limits: dict[str, Any] = {"max_iter": max_iter, "time_limit": time_limit, "progress": progress}
+    solution = solve_quietly(problem, method, tol, start=start, mu=mu, stop=stop, solver=solver, **limits)
+    if message := shortfall(solution):
+        warnings.warn(message, NotConvergedWarning, stacklevel=2)
+    return solution
+
+
+def solve_quietly(
+    problem: Problem,
+    method: str = "auto",
+    tol: float = 1e-3,
+    *,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    start: Any = None,
+    mu: float | None = None,
+    stop: str | None = None,
+    solver: str | None = None,
+    progress: Progress | None = None,
+    entry_tol: float | None = None,
+    watch_entries: bool = True,
+) -> Solution:
+    """Do what `solve` does, but leave the warning to the caller; `shortfall` has its text.
+
+    With ``watch_entries=False`` only ``tol`` and ``entry_tol`` are pursued, which is enough for a held-out loss.
+    """
     check_problem(problem)
     check_method(problem, method, start=start, mu=mu, stop=stop, solver=solver)
     run = Run(tol, DEFAULT_MAX_ITER[method] if max_iter is None else max_iter, time_limit, progress)
@@ -88,7 +114,7 @@ def solve(
         else:
             answer, reason = solve_reference(problem, run, solver or "SCS")
     converged = answer.relative_bound <= run.tol
-    solution = Solution(
+    return Solution(
         covariance=read_only(answer.covariance),
         error_bound=answer.error_bound,
         relative_error_bound=answer.relative_bound,
@@ -100,15 +126,17 @@ def solve(
         history=tuple(run.history),
         certificate=answer.certificate,
     )
-    if not converged:
-        warnings.warn(
-            f"method {method!r} stopped after {run.n_iter} steps with a proven relative error of at most "
-            f"{bound(answer.relative_bound, upper=True)}, above tol {run.tol:g}: {ADVICE[solution.stop_reason]}"
-            + ("" if method == "auto" else ", or try method 'auto'"),
-            NotConvergedWarning,
-            stacklevel=2,
-        )
-    return solution
+
+
+def shortfall(solution: Solution) -> str | None:
+    """Say what was asked of a solution and is not proven, or return None."""
+    if solution.converged:
+        return None
+    return (
+        f"method {solution.method!r} stopped after {solution.n_iter} steps with a proven relative error of at most "
+        f"{bound(solution.relative_error_bound, upper=True)}, above tol {solution.tol:g}: "
+        f"{ADVICE[solution.stop_reason]}" + ("" if solution.method == "auto" else ", or try method 'auto'")
+    )
 
 
 def solve_path(problem: Problem, penalties: Iterable[tuple[Any, float]], **options: Any) -> Iterator[Solution]:

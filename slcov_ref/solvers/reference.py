@@ -83,7 +83,7 @@ def solve_reference(problem: Problem, run: Run, solver: str) -> tuple[Answer, st
         answer = Answer(X, certify(problem, X, model.constraints[0].dual_value * scale))
         run.record(answer.relative_bound)
         best = answer.or_better(best)
-        if best.relative_bound <= run.tol or run.limit_reached():
+        if run.excess(best) <= 1 or run.limit_reached():
             break
         if accuracy <= 1e-15 or solver not in ("SCS", "CLARABEL"):
             break

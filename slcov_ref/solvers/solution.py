@@ -45,6 +45,10 @@ class Run:
             return "max_iter"
         return "time_limit" if self.elapsed >= self.time_limit else None
 
+    def excess(self, answer: "Answer") -> float:
+        """Return by what factor the answer's bounds are too wide; at most 1 means that it is good enough."""
+        return answer.relative_bound / self.tol
+
     def record(self, estimate: float) -> None:
         """Note the solver's present estimate of its relative bound."""
         self.history.append((self.n_iter, self.elapsed, estimate))

@@ -147,7 +147,7 @@ class FastSolver:
 def solve_fast(problem: Problem, run: Run, start: Any) -> tuple[Answer, str | None]:
     """Advance on estimates, and go on for as long as the certificate does not confirm them."""
     best = _inherited_answer(problem, start)
-    if best is not None and best.relative_bound <= run.tol:
+    if best is not None and run.excess(best) <= 1:
         run.record(best.relative_bound)
         return best, None
     solver = FastSolver(problem, run, _guess(problem, start))
@@ -155,7 +155,7 @@ def solve_fast(problem: Problem, run: Run, start: Any) -> tuple[Answer, str | No
     while True:
         reason = solver.advance(goal)
         best = solver.answer().or_better(best)
-        if reason or best.relative_bound <= run.tol:
+        if reason or run.excess(best) <= 1:
             return best, reason
         if goal < run.tol / 1000:
             return best, "stalled"
