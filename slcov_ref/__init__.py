@@ -10,9 +10,12 @@ from typing import TYPE_CHECKING, Any
 from slcov_ref.checks.certificate import Certificate, certify
 from slcov_ref.checks.kkt import KKTResiduals, kkt_residuals
 from slcov_ref.checks.lemma import Iterate, LemmaReport, check_lemma_3_1
+from slcov_ref.checks.question import CLAIMS
+from slcov_ref.checks.scales import variable_scales
+from slcov_ref.checks.structure import Structure
 from slcov_ref.datasets import banded_model, block_model, planted_problem
 from slcov_ref.diagnosis import Diagnosis
-from slcov_ref.errors import DataWarning, InputError, NotConvergedWarning, SizeLimitError, SolverError
+from slcov_ref.errors import DataWarning, InputError, NotConvergedWarning, SizeLimitError, SolverError, StopSolving
 from slcov_ref.metrics import approximate_rank, sparsity, support_rates
 from slcov_ref.problem import Problem, soft_threshold_estimator
 from slcov_ref.prox import project_psd, shrink
@@ -21,6 +24,7 @@ from slcov_ref.solvers.dispatch import solve, solve_path
 from slcov_ref.solvers.reference import cvxpy_problem
 from slcov_ref.solvers.rothman import rothman_problem, solve_rothman
 from slcov_ref.solvers.solution import Solution
+from slcov_ref.structure import prove_structure
 from slcov_ref.tuning import cross_validate
 from slcov_ref.verify import Report, verify
 
@@ -29,6 +33,7 @@ if TYPE_CHECKING:
 
 __version__ = version("slcov-ref")
 __all__ = [
+    "CLAIMS",
     "Certificate",
     "DataWarning",
     "Diagnosis",
@@ -44,6 +49,8 @@ __all__ = [
     "SolverError",
     "SparseLowRankCovariance",
     "SparseLowRankCovarianceCV",
+    "StopSolving",
+    "Structure",
     "admm_iterates",
     "approximate_rank",
     "banded_model",
@@ -55,6 +62,7 @@ __all__ = [
     "kkt_residuals",
     "planted_problem",
     "project_psd",
+    "prove_structure",
     "rothman_problem",
     "shrink",
     "soft_threshold_estimator",
@@ -63,6 +71,7 @@ __all__ = [
     "solve_rothman",
     "sparsity",
     "support_rates",
+    "variable_scales",
     "verify",
 ]
 

@@ -1,18 +1,32 @@
 """How results show themselves in a terminal and a notebook."""
 
 import html
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 
 def bound(value: float, *, upper: bool, digits: int = 3) -> str:
     """Format a bound to a few digits, rounding outward so that the printed claim stays true."""
-    rounded = Context(prec=digits, rounding=ROUND_CEILING if upper else ROUND_FLOOR).plus(Decimal(value))
+    rounded = Context(prec=digits, rounding=ROUND_CEILING if upper else ROUND_FLOOR).plus(Decimal(float(value)))
     return f"{float(rounded):.{digits}g}"
 
 
 def bracket(lower: float, upper: float, digits: int = 3) -> str:
     """Format two bounds, each rounded outward."""
+    if upper == float("inf"):
+        return "not finite" if lower == upper else f"at least {bound(lower, upper=False, digits=digits)}"
     return f"{bound(lower, upper=False, digits=digits)} to {bound(upper, upper=True, digits=digits)}"
+
+
+def series(words: Sequence[str]) -> str:
+    """Join words as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def listing(words: Sequence[str], most: int = 6) -> str:
+    """Join the first few of many words, and count the rest."""
+    rest = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
 
 
 def printable(text: str) -> str:

@@ -13,8 +13,12 @@ class SolverError(RuntimeError):
     """An outside solver returned no answer at all."""
 
 
+class StopSolving(Exception):
+    """Raised by a ``progress`` callback to end a run as a limit would, with the best certified answer so far."""
+
+
 class NotConvergedWarning(UserWarning):
-    """A solver stopped before the certificate proved the tolerance."""
+    """A solver stopped before the certificate proved the tolerance, or the entries."""
 
 
 class DataWarning(UserWarning):

@@ -2,11 +2,14 @@
 
 import io
 import sys
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
-from slcov_ref.cli.auditing import check, verify
-from slcov_ref.cli.console import guarded
+from slcov_ref.cli.auditing import verify
+from slcov_ref.cli.checking import check
+from slcov_ref.cli.console import guarded, say
 from slcov_ref.cli.crosschecking import crosscheck
 from slcov_ref.cli.fitting import demo, fit
 
@@ -20,6 +23,21 @@ app = typer.Typer(
 )
 for command in (demo, fit, verify, check, crosscheck):
     app.command()(guarded(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"slcov {version('slcov-ref')}")
+        raise typer.Exit()
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Take the flags that come before any command."""
 
 
 def main() -> None:

@@ -1,13 +1,16 @@
-"""``slcov verify`` and ``slcov check``."""
+"""``slcov verify``."""
 
-from dataclasses import replace
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from slcov_ref.checks import exact
-from slcov_ref.checks.proof import check_proof_about, check_proof_size
+from slcov_ref.checks.proof import check_proof_size
+from slcov_ref.checks.question import Question
+from slcov_ref.cli.checking import check as check  # Programs import it from here.
+from slcov_ref.cli.claims import Cutoff, Decimals, EntryTol, Gamma, Require, Strict, required_claims
 from slcov_ref.cli.console import EXIT_CODES, check_outputs, progress, say, say_json
 from slcov_ref.cli.crosschecking import crosscheck as crosscheck  # Programs import it from here.
 from slcov_ref.cli.data import (
@@ -24,6 +27,7 @@ from slcov_ref.cli.data import (
 )
 from slcov_ref.errors import InputError
 from slcov_ref.files import write_proof
+from slcov_ref.solvers.solution import Run
 from slcov_ref.verify import verify as judge
 
 
@@ -40,8 +44,20 @@ def verify(
     max_iter: MaxIter = None,
     time_limit: TimeLimit = None,
     candidate_key: CandidateKey = None,
+    require: Require = None,
+    strict: Strict = False,
+    decimals: Decimals = None,
+    entry_tol: EntryTol = None,
+    cutoff: Cutoff = None,
+    gamma: Gamma = None,
 ) -> int:
-    """Prove that a matrix is, or is not, within tol of the optimum."""
+    """Prove that a matrix is, or is not, within tol of the optimum, and any further claims about it."""
+    settings = {"decimals": decimals, "entry_tol": entry_tol, "cutoff": cutoff, "gamma": gamma}
+    given: dict[str, Any] = {name: value for name, value in settings.items() if value is not None}
+    question = Question(tol, required_claims(require, strict), **given)
+    for name, claim in (("entry_tol", "entries"), ("cutoff", "support"), ("gamma", "rank")):
+        if name in given and claim not in question.require:
+            raise InputError(f"--{name.replace('_', '-')} applies to --require {claim}, or --strict")
     check_outputs([proof, page], [data, candidate, flags.weights])
     problem = flags.problem(flags.read_data(data))
     if proof:
@@ -50,12 +66,16 @@ def verify(
     source, record = describe(data, problem)
     say(source, err=as_json)
     shown = progress("step {}: witness good to about {:.2g}")
-    report = judge(problem, matrix, tol, diagnose=diagnose, max_iter=max_iter, time_limit=time_limit, progress=shown)
+    limits: dict[str, Any] = {"max_iter": max_iter, "time_limit": time_limit}
+    Run(tol, 1 if max_iter is None else max_iter, time_limit, None)  # A mistyped limit must not cost the old proof.
+    withdrawn = proof is not None and _withdraw(proof)
+    report = judge(problem, matrix, **asdict(question), **limits, diagnose=diagnose, progress=shown)
     if proof and report.verdict == "inconclusive":
-        say("warning: an inconclusive verdict has no proof, so none was written", err=True)
+        removed = f", and the earlier {proof} was removed" if withdrawn else ""
+        say(f"warning: an inconclusive verdict has no proof, so none was written{removed}", err=True)
     elif proof:
         write_proof(proof, report)
-    if diagnose and report.verdict == "fail" and problem.p > 300:
+    if diagnose and report.claims["distance"] == "fail" and problem.p > 300:
         say(f"{report.headline()}; now diagnosing, which --no-diagnose skips", err=True)
     if page:
         from slcov_ref.report import write_html
@@ -68,36 +88,15 @@ def verify(
     return EXIT_CODES[report.verdict]
 
 
-@with_data_flags
-def check(
-    proof: Annotated[Path, Argument(help="A file from 'slcov verify --proof'.")],
-    flags: DataFlags,
-    data: Annotated[Path | None, Option(help="Confirm that the proof is about this DATA.")] = None,
-    candidate: Annotated[Path | None, Option(help="Confirm that the proof is about this candidate.")] = None,
-    as_json: AsJson = False,
-    candidate_key: CandidateKey = None,
-) -> int:
-    """Prove a verdict again in exact arithmetic. Exits with 0 if the proof holds, be it of a pass or a fail."""
-    if data is None and (candidate is not None or flags != DataFlags()):
-        raise InputError("the candidate and the problem's flags are compared along with --data; give that too")
+def _withdraw(proof: Path) -> bool:
+    """Remove an earlier proof, which must not outlive a run that writes none; tell whether there was one."""
+    if str(proof.absolute()).startswith(("/dev/", "/proc/")) or not proof.is_file():
+        return False
     try:
-        document = exact.load(str(proof))
-        holds, statement = exact.check(document)
-    except exact.UnreadableProofError as error:
-        raise InputError(str(error)) from error
-    confirmed: list[str] = []
-    if holds and data is not None:
-        flags = replace(flags, floor=document["floor"]) if flags.floor is None else flags
-        frame = flags.read_data(data)
-        # Weights of another size are a mismatch to report, not bad input.
-        lam = document["lam"] if frame.shape[1] == len(document["S"]) else 0.0
-        problem = flags.problem(frame, lam=lam, tau=document["tau"])
-        say(describe(data, problem)[0], err=True)
-        matrix = None if candidate is None else flags.read_square(candidate, candidate_key)
-        holds, statement = check_proof_about(document, problem, matrix)
-        confirmed = [str(path) for path in (data, candidate) if path and holds]
-    if as_json:
-        say_json({"holds": holds, "verdict": document["verdict"], "statement": statement, "confirmed": confirmed})
-    else:
-        say(statement + (f"\nThe proof is about {' and '.join(confirmed)}." if confirmed else ""))
-    return 0 if holds else 1
+        with proof.open("rb") as file:
+            is_proof = exact.FORMAT.encode() in file.read(4096)
+        if is_proof:
+            proof.resolve().unlink()
+    except OSError as error:
+        raise InputError(f"cannot replace {proof}: {error.strerror}") from error
+    return is_proof

@@ -5,7 +5,8 @@ import io
 import json
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,8 +15,10 @@ import scipy.io
 from numpy.typing import ArrayLike
 
 from slcov_ref.atomic import atomic_file, check_destination, write_text
-from slcov_ref.checks.proof import build_proof
-from slcov_ref.errors import DataWarning, InputError
+from slcov_ref.checks import exact
+from slcov_ref.checks.proof import build_proof, build_structure_proof
+from slcov_ref.checks.structure import Structure
+from slcov_ref.errors import DataWarning, InputError, SizeLimitError
 from slcov_ref.files import options
 from slcov_ref.inputs import as_square, variable_names
 from slcov_ref.linalg import Array
@@ -39,6 +42,16 @@ def check_matrix_destination(path: str | Path, size: int) -> str:
     return suffix
 
 
+def check_table_destination(path: str | Path, *, arrays: bool = False) -> str:
+    """Return the suffix of a path that can take a text table, or with ``arrays`` also a NumPy array."""
+    suffix = Path(path).suffix.lower()
+    known = [*DELIMITERS, *[".npy"] * arrays]
+    if suffix not in known:
+        raise InputError(f"cannot write {path}: its name must end in one of {', '.join(known)}")
+    check_destination(path)
+    return suffix
+
+
 def write_matrix(path: str | Path, matrix: ArrayLike, labels: Sequence[str] | None = None) -> None:
     """Write a square matrix in the format that the suffix names.
 
@@ -49,15 +62,26 @@ def write_matrix(path: str | Path, matrix: ArrayLike, labels: Sequence[str] | No
     matrix : array_like or DataFrame of shape (p, p)
     labels : sequence of str, optional
         By default a DataFrame's own. Only .npy cannot hold them, and it warns.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_matrix(f"{folder}/S.csv", [[2, 1], [1, 2]], labels=["a", "b"])
+    ...     Path(folder, "S.csv").read_text().splitlines()
+    ['"","a","b"', '"a",2.0,1.0', '"b",1.0,2.0']
     """
     names = variable_names(matrix) if labels is None else tuple(map(str, labels))
     values = as_square(matrix, "the matrix", len(names) if names else None, names)
     suffix = check_matrix_destination(path, len(values))
     beside: dict[str, Any] = {options.FORMAT_KEY: options.FORMAT_VERSION, "labels": names} if names else {}
+    if suffix in DELIMITERS:
+        header = [["", *names]] if names else []
+        body = ([*(names or ())[k : k + 1], *row.tolist()] for k, row in enumerate(values))
+        write_rows(path, chain(header, body))
+        return
     with atomic_file(path) as file:
-        if suffix in DELIMITERS:
-            _write_delimited(file, values, names, DELIMITERS[suffix])
-        elif suffix == ".xlsx":
+        if suffix == ".xlsx":
             _write_sheet(file, values, names)
         elif suffix == ".npz":
             np.savez(file, covariance=values, **beside)
@@ -72,29 +96,49 @@ def write_matrix(path: str | Path, matrix: ArrayLike, labels: Sequence[str] | No
         warnings.warn(f"{path} keeps the order of the variables but not their labels; .npz does", DataWarning, 2)
 
 
-def write_proof(path: str | Path, report: Report) -> None:
-    """Write a self-contained proof of a pass or a fail, after checking it in exact arithmetic.
+def write_proof(path: str | Path, report: Report | Structure) -> None:
+    """Write a self-contained proof of a verdict or of a structure, after checking it in exact arithmetic.
 
     Parameters
     ----------
     path : str or Path
-    report : Report
-        Of a problem with p up to 1,000.
+    report : Report or Structure
+        Of a problem with p up to 1,000. An inconclusive report has no proof.
+
+    Examples
+    --------
+    >>> import tempfile, slcov_ref as sl
+    >>> from slcov_ref.checks import exact
+    >>> report = sl.verify(sl.Problem([[2.0]], lam=0.25, tau=0.5), [[1.25]])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_proof(f"{folder}/proof.json", report)
+    ...     exact.check(exact.load(f"{folder}/proof.json"))[0]
+    True
     """
-    proof = build_proof(report.certificate, report.candidate, report.tol, report.verdict)
+    if isinstance(report, Structure):
+        proof = build_structure_proof(report)
+    else:
+        evidence = (report.question, report.claims, report.spectral_witnesses)
+        proof = build_proof(report.certificate, report.candidate, report.tol, report.verdict, *evidence)
     lines = (f"{json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in proof.items())
-    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    if len(text) > exact.MAX_BYTES:
+        raise SizeLimitError(f"the proof takes {len(text) >> 20} MiB, and the checker reads {exact.MAX_BYTES >> 20}")
+    write_text(path, text)
 
 
-def _write_delimited(file: BinaryIO, values: Array, labels: Sequence[str] | None, delimiter: str) -> None:
-    # Quotes do not stop a spreadsheet from running a formula; an apostrophe does, and reading removes it.
-    safe = [re.sub(f"^{options.FORMULA_AHEAD}", "'", label) for label in labels or ()]
-    text = io.TextIOWrapper(file, encoding="utf-8", newline="")
-    writer = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    if safe:
-        writer.writerow(["", *safe])
-    writer.writerows(safe[k : k + 1] + row.tolist() for k, row in enumerate(values))
-    text.detach()
+def write_rows(path: str | Path, rows: Iterable[Sequence[Any]]) -> None:
+    """Write a table of text and numbers atomically, with the delimiter that the suffix names."""
+    delimiter = DELIMITERS[check_table_destination(path)]
+    formula_ahead = re.compile(f"^{options.FORMULA_AHEAD}")
+    with atomic_file(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+        writer = csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+        # Quotes do not stop a spreadsheet from running a formula; an apostrophe does, and reading removes it.
+        writer.writerows(
+            [formula_ahead.sub("'", cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+        )
+        text.detach()
 
 
 def _write_sheet(file: BinaryIO, values: Array, labels: Sequence[str] | None) -> None:

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from slcov_ref.checks.question import ENTRY_TOL
+from slcov_ref.checks.scales import has_mixed_units
 from slcov_ref.display import bound
 from slcov_ref.errors import InputError, NotConvergedWarning, SizeLimitError
 from slcov_ref.linalg import blas_threads_for, read_only
@@ -19,7 +21,13 @@ ADVICE = {
     "max_iter": "raise max_iter or tol",
     "time_limit": "raise time_limit or tol",
     "stalled": "it no longer improves, so raise tol (floating point proves little below 1e-7)",
+    "interrupted": "it was interrupted",
     "paper_rule": "the paper's rule proves nothing, so use stop='certificate'",
+}
+ENTRY_ADVICE = ADVICE | {
+    "max_iter": "raise max_iter or entry_tol",
+    "time_limit": "raise time_limit or entry_tol",
+    "stalled": "it no longer improves, so standardize the variables or raise entry_tol",
 }
 
 
@@ -35,6 +43,7 @@ def solve(
     stop: str | None = None,
     solver: str | None = None,
     progress: Progress | None = None,
+    entry_tol: float | None = None,
 ) -> Solution:
     """Solve a problem, and prove how close the answer is to the optimum.
 
@@ -59,7 +68,11 @@ def solve(
     solver : str, optional
         For "cvxpy": an installed solver, "SCS" by default.
     progress : callable, optional
-        Called with the step and an estimate of the relative bound.
+        Called with the step and an estimate of the relative bound. Raising `StopSolving` ends the run.
+    entry_tol : float, optional
+        Also prove ``|covariance - optimum|_ij <= entry_tol d_i d_j``, with ``d_i^2 = max(|S_ii|, floor,
+        lam_ii + tau)``. Where the ``d_i^2`` differ by a factor of over 10, ``tol`` says little of the small
+        variables, and ``max(0.01, 10 tol)`` is the default.
 
     Returns
     -------
@@ -69,7 +82,7 @@ def solve(
     Warns
     -----
     NotConvergedWarning
-        If the certificate does not prove ``tol``.
+        If the certificate does not prove ``tol``, or ``entry_tol``.
 
     Examples
     --------
@@ -78,7 +91,8 @@ def solve(
     (True, [[1.25, 0.75], [0.75, 1.25]])
     """
     limits: dict[str, Any] = {"max_iter": max_iter, "time_limit": time_limit, "progress": progress}
-    solution = solve_quietly(problem, method, tol, start=start, mu=mu, stop=stop, solver=solver, **limits)
+    options: dict[str, Any] = {"start": start, "mu": mu, "stop": stop, "solver": solver, "entry_tol": entry_tol}
+    solution = solve_quietly(problem, method, tol, **limits, **options)
     if message := shortfall(solution):
         warnings.warn(message, NotConvergedWarning, stacklevel=2)
     return solution
@@ -105,7 +119,9 @@ def solve_quietly(
     """
     check_problem(problem)
     check_method(problem, method, start=start, mu=mu, stop=stop, solver=solver)
-    run = Run(tol, DEFAULT_MAX_ITER[method] if max_iter is None else max_iter, time_limit, progress)
+    run = Run(tol, DEFAULT_MAX_ITER[method] if max_iter is None else max_iter, time_limit, progress, entry_tol)
+    if entry_tol is None and watch_entries and has_mixed_units(problem):
+        run.entry_tol = max(ENTRY_TOL, 10 * run.tol)
     with blas_threads_for(problem.p):
         if method == "auto":
             answer, reason = solve_fast(problem, run, start)
@@ -125,18 +141,25 @@ def solve_quietly(
         seconds=run.elapsed,
         history=tuple(run.history),
         certificate=answer.certificate,
+        entry_tol=run.entry_tol,
+        _ended_by=reason,
     )
 
 
 def shortfall(solution: Solution) -> str | None:
     """Say what was asked of a solution and is not proven, or return None."""
-    if solution.converged:
+    if not solution.converged:
+        reach = bound(solution.relative_error_bound, upper=True)
+        missed = f"a proven relative error of at most {reach}, above tol {solution.tol:g}"
+        advice = ADVICE[solution.stop_reason]
+    elif solution.entry_tol is not None and not solution.entries_proven:
+        reach = bound(solution.entry_error_bound, upper=True)
+        missed = f"tol proven, but each entry only within {reach} of its scale, above entry_tol {solution.entry_tol:g}"
+        advice = ENTRY_ADVICE[solution._ended_by or "stalled"]
+    else:
         return None
-    return (
-        f"method {solution.method!r} stopped after {solution.n_iter} steps with a proven relative error of at most "
-        f"{bound(solution.relative_error_bound, upper=True)}, above tol {solution.tol:g}: "
-        f"{ADVICE[solution.stop_reason]}" + ("" if solution.method == "auto" else ", or try method 'auto'")
-    )
+    other_method = "" if solution.method == "auto" else ", or try method 'auto'"
+    return f"method {solution.method!r} stopped after {solution.n_iter} steps with {missed}: {advice}{other_method}"
 
 
 def solve_path(problem: Problem, penalties: Iterable[tuple[Any, float]], **options: Any) -> Iterator[Solution]:
@@ -154,11 +177,18 @@ def solve_path(problem: Problem, penalties: Iterable[tuple[Any, float]], **optio
     Yields
     ------
     Solution
+
+    Examples
+    --------
+    >>> path = solve_path(Problem([[2, 1], [1, 2]], lam=0, tau=0), [(1.0, 0.5), (0.25, 0.5)])
+    >>> [solution.covariance.round(2).tolist() for solution in path]
+    [[[0.5, 0.0], [0.0, 0.5]], [[1.25, 0.75], [0.75, 1.25]]]
     """
-    solution = None
+    start = options.pop("start", None)
     for lam, tau in penalties:
-        solution = solve(problem.replace(lam=lam, tau=tau), start=solution, **options)
+        solution = solve(problem.replace(lam=lam, tau=tau), start=start, **options)
         yield solution
+        start = None if solution.method == "cvxpy" else solution  # CVXPY takes no start.
 
 
 def check_problem(problem: object) -> None:

@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from slcov_ref.linalg import Array, add_diagonal, connected_sets, eigenvalues
+from slcov_ref.checks.certificate import Certificate
+from slcov_ref.checks.scales import has_mixed_units, variable_scales
+from slcov_ref.linalg import Array, add_diagonal, connected_sets, eigenvalues, norm
 from slcov_ref.problem import Problem
+from slcov_ref.prox import shrink
 
 
 def sparse_feasible(problem: Problem, sparse: Array) -> Array:
@@ -15,7 +18,31 @@ def sparse_feasible(problem: Problem, sparse: Array) -> Array:
     sparse[lone] = sparse[:, lone] = 0  # As at the optimum; at S = 0 any rounding left here would never pass.
     groups, alone = connected_sets(sparse != 0)
     sparse[alone, alone] = np.maximum(problem.lone_values()[alone], problem.floor)
+    scales = variable_scales(problem) if has_mixed_units(problem) else None
     lift = np.zeros(problem.p)
     for index in groups:
-        lift[index] = max(problem.floor - eigenvalues(sparse[np.ix_(index, index)])[0], 0.0)
+        above_floor = add_diagonal(sparse[np.ix_(index, index)], -problem.floor)
+        lift[index] = max(-eigenvalues(above_floor)[0], 0.0)
+        if scales is not None and lift[index[0]] > 0:
+            lift[index] = _lift_for_mixed_units(above_floor, scales[index], lift[index])
     return add_diagonal(sparse, lift)
+
+
+def _lift_for_mixed_units(block: Array, scales: Array, equal: Array) -> Array:
+    """Choose between an equal lift, which can swamp small variances, and one in proportion to each ``d_i^2``."""
+    relative = np.maximum(scales / scales.max(), 1e-8)  # Smaller ones are lost in the block's rounding anyway.
+    share = max(-eigenvalues(block / np.outer(relative, relative))[0], 0.0)
+    proportional = share * relative**2
+
+    def harm(lift: Array) -> float:
+        """Weigh the damage to the entries and to the whole, as the default tolerances do."""
+        return max(float(np.max(lift / relative**2)) / scales.max() ** 2 / 10, norm(lift) / norm(block))
+
+    return min(equal, proportional, key=harm)
+
+
+def sparse_estimate(certificate: Certificate) -> Array:
+    """Return a feasible matrix with exact zeros near a certificate's centre: ``Shrink(S - tau I + W, lam)``, lifted."""
+    problem = certificate.problem
+    shifted = add_diagonal(problem.S + certificate.dual(), -problem.tau)
+    return sparse_feasible(problem, shrink(shifted, problem.lam))

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import slcov_ref as sl
-from slcov_ref.checks.certificate import Factors, _accurate_gram, certify_factors
+from slcov_ref.checks.certificate import Factors, certify_factors
+from slcov_ref.checks.rounding import accurate_gram
 from slcov_ref.linalg import norm
 from slcov_ref.testing.strategies import planted_problems, problems
 
@@ -46,7 +47,7 @@ def test_a_gap_of_zero_in_floating_point_is_not_called_zero():
 
 def test_the_accurate_product_keeps_its_stated_error():
     factor = np.random.default_rng(0).standard_normal((6, 40))
-    product, error = _accurate_gram(factor)
+    product, error = accurate_gram(factor)
     rational = np.vectorize(Fraction)(factor)
     excess = np.abs(np.vectorize(Fraction)(product) - rational @ rational.T).astype(float)
     assert (excess <= error + 2.0**-53 * np.abs(product)).all()

@@ -90,7 +90,7 @@ def test_a_non_finite_candidate_can_only_be_proven_to_fail():
         (lambda text: text, 0, "PROVEN exactly: pass"),
         (lambda text: text.replace('"pass"', '"fail"'), 1, "NOT PROVEN"),
         (lambda text: text[:-30], 2, "truncated"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), 2, "newer"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), 2, "newer"),
         (lambda text: text.replace('"tol"', '"tol": 9, "tol"'), 2, "repeated"),
         (lambda text: text.replace('"lam": 0.25', '"lam": -0.25'), 2, "non-negative"),
         (lambda text: text.replace('"lam": 0.25', '"lam": true'), 2, "non-negative"),

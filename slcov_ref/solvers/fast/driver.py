@@ -157,9 +157,13 @@ def solve_fast(problem: Problem, run: Run, start: Any) -> tuple[Answer, str | No
         best = solver.answer().or_better(best)
         if reason or run.excess(best) <= 1:
             return best, reason
-        if goal < run.tol / 1000:
+        needed = best.relative_bound / run.excess(best)  # It is tol, unless the entries ask for more.
+        if goal < needed / 1000 or goal < 1e-16:
             return best, "stalled"
-        goal *= min(max(run.tol / best.relative_bound, 0.3), 0.85)
+        if best.relative_bound <= run.tol and needed < goal:
+            goal = max(0.7 * needed, goal / 1000)
+        else:
+            goal *= min(max(needed / best.relative_bound, 0.3), 0.85)
 
 
 def _inherited_answer(problem: Problem, start: Any) -> Answer | None:

@@ -1,0 +1,91 @@
+"""The scale of each entry, ``d_i d_j``, and the proven error of a matrix in those units.
+
+One Frobenius number says nothing of a variable whose variance is a millionth of another's. So entry
+(i, j) is measured against ``d_i d_j``, where ``d_i^2 = max(|S_ii|, floor, lam_ii + tau)``.
+"""
+
+import math
+
+import numpy as np
+
+from slcov_ref.checks.certificate import Certificate
+from slcov_ref.checks.rounding import TINY, UNDERFLOW, dot_error, down, up
+from slcov_ref.linalg import ROUNDOFF, Array, add_diagonal, norm, row_bands
+from slcov_ref.problem import Problem
+
+MIXED_SPREAD = 10.0  # Of the largest d_i^2 over the smallest.
+
+
+def variable_scales(problem: Problem) -> Array:
+    """Return ``d_i = sqrt(max(|S_ii|, floor, lam_ii + tau))`` for each variable.
+
+    A variable for which that is zero has no scale of its own, and takes the smallest of the others.
+    If all are zero, ``d_i^2`` is the largest ``|S_ij|``, or 1 if S is zero.
+
+    Parameters
+    ----------
+    problem : Problem
+
+    Returns
+    -------
+    ndarray of shape (p,)
+
+    Examples
+    --------
+    >>> variable_scales(Problem(np.diag([100, 0.01]), lam=0.125, tau=0.125)).tolist()
+    [10.0, 0.5]
+    """
+    penalties = problem.weights.diagonal() + problem.tau
+    squares = np.maximum(np.abs(problem.S.diagonal()), np.maximum(penalties, problem.floor))
+    positive = squares > 0
+    stand_in = squares[positive].min() if positive.any() else (np.abs(problem.S).max() or 1.0)
+    scales: Array = np.sqrt(np.where(positive, squares, stand_in))
+    return scales
+
+
+def has_mixed_units(problem: Problem) -> bool:
+    """Tell whether the scales differ so much that a Frobenius bound says little of the smallest variables."""
+    scales = variable_scales(problem)
+    return bool(scales.max() > math.sqrt(MIXED_SPREAD) * scales.min())
+
+
+def threshold(share: float, row_scales: Array, scales: Array) -> tuple[Array, Array]:
+    """Bracket ``share d_i d_j`` for the given rows and all columns."""
+    computed = share * np.outer(row_scales, scales)
+    return np.maximum(down(computed), 0.0), up(computed) + TINY
+
+
+def entry_reach(radius: float | Array, size: int) -> Array:
+    """Return how far each entry of a component can be from the centre of a ball that holds it.
+
+    An error off the diagonal appears twice in a symmetric matrix, so it has half the squared radius.
+    """
+    return up(radius * np.where(np.eye(size, dtype=bool), 1.0, math.sqrt(0.5)))
+
+
+def entry_error_bound(certificate: Certificate, matrix: Array) -> float:
+    """Bound ``max |matrix - optimum|_ij / (d_i d_j)`` by the ball of each component."""
+    problem = certificate.problem
+    scales = variable_scales(problem)
+    radii = np.full(problem.p, certificate.radius) if certificate.radii is None else certificate.radii
+    component = np.arange(problem.p)
+    for index in problem.split[0]:
+        component[index] = index[0]
+
+    worst = 0.0
+    for rows in row_bands(problem.p):
+        together = component[rows, None] == component  # Elsewhere the centre is the optimum: zero.
+        share = together * math.sqrt(0.5)  # As in `entry_reach`.
+        np.fill_diagonal(share[:, rows], 1.0)
+        error = np.abs(matrix[rows] - certificate.center[rows]) + up(radii[rows, None] * share)
+        with np.errstate(over="ignore"):
+            scaled = up(error / scales[rows, None]) / scales
+        worst = max(worst, float(scaled.max()), TINY * bool(error.any()))
+    return float(up(worst))
+
+
+def factor_error_bound(certificate: Certificate, factor: Array) -> float:
+    """Bound ``||floor I + factor factor^T - optimum||_F``, for the exact product and for any rounding of it."""
+    product = add_diagonal(factor @ factor.T, certificate.problem.floor)
+    rounding = dot_error(factor.shape[1]) * norm(factor) ** 2 + 2 * ROUNDOFF * norm(product) + UNDERFLOW
+    return float(up(certificate.distance(product)[1] + 2 * rounding * factor.any()))

@@ -1,0 +1,77 @@
+"""Proven brackets of eigenvalues, and the rank that they imply. No eigensolver is trusted.
+
+``F F^T`` has the eigenvalues of ``F^T F``, and zeros for the rest. By Weyl's inequality, the k-th largest
+of these differs from the k-th largest diagonal entry of ``F^T F`` by at most the norm of its off-diagonal
+part. That is true of any F, and it is tight where the columns are nearly orthogonal.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from slcov_ref.checks.rounding import TINY, UNDERFLOW, dot_error, down, sum_slack, up
+from slcov_ref.linalg import ROUNDOFF, Array, add_diagonal, norm, symmetrize
+
+
+class Spectrum(NamedTuple):
+    """``lower[k] <= the (k + 1)-th largest eigenvalue <= upper[k]``."""
+
+    lower: Array
+    upper: Array
+
+    def widened(self, amount: float) -> "Spectrum":
+        """Return the brackets of any symmetric matrix within ``amount`` of this one in the spectral norm."""
+        return Spectrum(down(self.lower - amount), up(self.upper + amount))
+
+    def less(self, shift: float) -> "Spectrum":
+        """Return the brackets of this matrix less ``shift I``."""
+        return Spectrum(down(self.lower - shift), up(self.upper - shift))
+
+    def rank(self, gamma: float, negligible: float) -> tuple[int, int]:
+        """Bracket the count of eigenvalues above ``gamma`` times the largest.
+
+        A matrix whose largest eigenvalue is at most ``negligible`` has the rank 0. That limit may itself
+        be off by the rounding of a norm.
+        """
+        slack = sum_slack(len(self.lower))
+        surely_zero = self.upper[0] <= down(negligible * (1 - slack))
+        surely_not_zero = self.lower[0] > up(negligible * (1 + slack))
+        highest_bar = up(gamma * self.upper[0]) + TINY
+        lowest_bar = max(float(down(gamma * self.lower[0])), 0.0)
+        fewest = 1 + np.count_nonzero(self.lower[1:] > highest_bar) if surely_not_zero else 0
+        most = 0 if surely_zero else np.count_nonzero(self.upper > lowest_bar)
+        return int(fewest), int(most)
+
+
+class SpectralWitness(NamedTuple):
+    """A guess that a matrix is ``factor factor^T - shift I``, with nearly orthogonal columns in ``factor``."""
+
+    factor: Array
+    shift: float
+
+
+def gram_spectrum(factor: Array) -> Spectrum:
+    """Bracket the eigenvalues of ``factor factor^T``."""
+    size, width = factor.shape
+    lower, upper = np.zeros((2, max(size, width)))
+    if factor.any():
+        overlaps = factor.T @ factor
+        lengths = np.sort(overlaps.diagonal())[::-1]
+        np.fill_diagonal(overlaps, 0.0)
+        product_error = dot_error(size) * norm(factor) ** 2 + UNDERFLOW
+        spread = (norm(overlaps) + product_error) * (1 + sum_slack(max(size, width)))
+        lower[:width] = np.maximum(down(lengths - spread), 0.0)
+        upper[:width] = up(lengths + spread)
+    return Spectrum(lower[:size], upper[:size])
+
+
+def matrix_spectrum(matrix: Array, witness: SpectralWitness) -> Spectrum:
+    """Bracket the eigenvalues of the symmetric part of ``matrix``."""
+    factor, shift = witness
+    if not matrix.any():
+        return Spectrum(*np.zeros((2, len(matrix))))
+    guess = add_diagonal(factor @ factor.T, -shift)
+    product_error = dot_error(factor.shape[1]) * norm(factor) ** 2
+    sums_error = 4 * ROUNDOFF * (norm(matrix) + norm(guess))
+    misfit = norm(symmetrize(matrix) - guess) + product_error + sums_error + UNDERFLOW
+    return gram_spectrum(factor).less(shift).widened(misfit * (1 + sum_slack(max(factor.shape))))

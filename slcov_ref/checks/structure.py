@@ -1,0 +1,201 @@
+"""The zeros, the non-zeros and the rank of the optimum, as far as a certificate proves them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slcov_ref.checks.certificate import Certificate
+from slcov_ref.checks.enclosure import Enclosure
+from slcov_ref.checks.scales import threshold, variable_scales
+from slcov_ref.display import Summary, listing
+from slcov_ref.linalg import Array, connected_sets, read_only, row_bands
+from slcov_ref.problem import Problem
+
+# An optimum whose largest eigenvalue above the floor is at most this share of max(||S||, floor) has the rank 0.
+NEGLIGIBLE = 1e-9
+GROUPS_SHOWN = 5
+
+
+class Link(NamedTuple):
+    """A pair of variables: an estimate of its entry, a proven interval for the optimum's, and "nonzero" or "open"."""
+
+    first: Any
+    second: Any
+    value: float
+    lower: float
+    upper: float
+    status: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Structure(Summary):
+    """What is proven of the zeros and the rank of the optimum X*.
+
+    An entry is *non-zero* if ``|X*_ij| > cutoff d_i d_j``, and otherwise *zero*; `variable_scales` gives d.
+    The *rank* counts the eigenvalues of ``X* - floor I`` above ``gamma`` times the largest. It is 0 if that
+    largest one is at most ``1e-9 max(||S||_F, floor)``.
+
+    Attributes
+    ----------
+    rank_lower, rank_upper : int
+        They bracket the rank.
+    nonzero, zero : ndarray of bool, of shape (p, p)
+        The entries proven to be so. One that is in neither is open.
+    eigenvalues_lower, eigenvalues_upper : ndarray of shape (p,)
+        They bracket the eigenvalues of ``X* - floor I``, largest first.
+    cutoff, gamma : float
+    certificate : Certificate
+    n_iter : int
+        The steps that `prove_structure` took.
+    stop_reason : str or None
+        Why `prove_structure` ended: "decided", "nearly_decided", "max_iter", "time_limit", "stalled" or
+        "interrupted". None for the structure of a solution.
+    """
+
+    rank_lower: int
+    rank_upper: int
+    nonzero: Array
+    zero: Array
+    eigenvalues_lower: Array
+    eigenvalues_upper: Array
+    cutoff: float
+    gamma: float
+    certificate: Certificate
+    n_iter: int = 0
+    stop_reason: str | None = None
+
+    @property
+    def problem(self) -> Problem:
+        """The problem whose optimum this describes."""
+        return self.certificate.problem
+
+    @property
+    def open(self) -> Array:
+        """The entries that are proven neither zero nor non-zero."""
+        undecided: Array = ~(self.nonzero | self.zero)
+        return undecided
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """How many of the p^2 entries are "nonzero", "zero" and "open"."""
+        nonzero, zero = int(np.count_nonzero(self.nonzero)), int(np.count_nonzero(self.zero))
+        return {"nonzero": nonzero, "zero": zero, "open": self.zero.size - nonzero - zero}
+
+    @property
+    def decided(self) -> bool:
+        """Whether the rank and every entry are proven."""
+        return self.rank_lower == self.rank_upper and not self.counts["open"]
+
+    @cached_property
+    def groups(self) -> tuple[tuple[Any, ...], ...]:
+        """The sets of two or more variables that proven non-zeros link, largest first: labels, or else positions."""
+        sets = sorted(connected_sets(self.nonzero)[0], key=len, reverse=True)
+        return tuple(self._named(index) for index in sets)
+
+    @cached_property
+    def isolated(self) -> tuple[Any, ...]:
+        """The variables that are in no group."""
+        return self._named(connected_sets(self.nonzero)[1])
+
+    @cached_property
+    def groups_are_final(self) -> bool:
+        """Whether the groups stay as they are, however the open entries turn out."""
+        groups, alone = connected_sets(~self.zero)
+        return len(groups) + len(alone) == len(self.groups) + len(self.isolated)
+
+    def intervals(self) -> tuple[Array, Array]:
+        """Return p x p arrays with ``low <= X* <= high`` in every entry."""
+        enclosure = Enclosure(self.certificate)
+        return enclosure.low, enclosure.high
+
+    def links(self, matrix: Array | None = None) -> Iterator[Link]:
+        """Yield each pair of variables that is not proven zero, strongest first in units of its scale.
+
+        The values are those of ``matrix``, by default the centre of the certificate's ball.
+        """
+        values = self.certificate.center if matrix is None else matrix
+        low, high = self.intervals()
+        scales = variable_scales(self.problem)
+        rows, columns = np.nonzero(np.triu(~self.zero, 1))
+        strength = np.abs(values[rows, columns]) / scales[rows] / scales[columns]
+        for k in np.argsort(-strength, kind="stable"):
+            at = rows[k], columns[k]
+            first, second = self._named(np.array(at))
+            status = "nonzero" if self.nonzero[at] else "open"
+            yield Link(first, second, float(values[at]), float(low[at]), float(high[at]), status)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return everything but the arrays, under the attributes' names."""
+        names = "rank_lower rank_upper counts decided groups isolated groups_are_final cutoff gamma n_iter stop_reason"
+        return {name: getattr(self, name) for name in names.split()}
+
+    def rank_text(self) -> str:
+        """Tell the rank, as proven or as open."""
+        if self.rank_lower == self.rank_upper:
+            return f"{self.rank_lower}, proven"
+        return f"open, proven to be {self.rank_lower} to {self.rank_upper}"
+
+    def nonzeros_text(self) -> str:
+        """Tell the count of non-zeros, as proven or as open."""
+        counts = self.counts
+        text = f"{counts['nonzero']:,} of {self.zero.size:,} proven ({counts['nonzero'] / self.zero.size:.2%})"
+        return f"{text}; {counts['zero']:,} proven zero; {counts['open']:,} open"
+
+    def headline(self) -> str:
+        """Return the outcome in one line."""
+        return f"rank {self.rank_text()}; {self.counts['nonzero']:,} proven non-zeros, {self.counts['open']:,} open"
+
+    def findings(self) -> list[tuple[str, str]]:
+        """Return the rank, the non-zeros and the groups as pairs of name and text."""
+        above_floor = " above the floor" if self.problem.floor else ""
+        sizes = listing([str(len(group)) for group in self.groups], most=10)
+        groups = f"{len(self.groups)} (sizes {sizes})" if self.groups else "none"
+        groups += f", and {len(self.isolated)} variables in none" if self.isolated and self.groups else ""
+        groups += "" if self.groups_are_final else "; open entries may link more"
+        return [
+            ("rank", f"{self.rank_text()} (eigenvalues{above_floor} over {self.gamma:g} of the largest)"),
+            ("non-zeros", f"{self.nonzeros_text()} (cutoff {self.cutoff:g} of an entry's scale)"),
+            ("groups", groups),
+        ]
+
+    def facts(self) -> list[tuple[str, str]]:
+        """Return the details as pairs of name and text."""
+        shown = self.groups[:GROUPS_SHOWN]
+        members = [(f"group {k}", listing(list(map(str, group)))) for k, group in enumerate(shown, 1)]
+        ending = [] if self.decided or self.stop_reason is None else [("left open", ENDINGS[self.stop_reason])]
+        return [("problem", repr(self.problem)), *self.findings(), *members, *ending]
+
+    def _named(self, index: Array) -> tuple[Any, ...]:
+        labels = self.problem.labels
+        return tuple(labels[k] if labels else int(k) for k in index)
+
+
+ENDINGS = {
+    "nearly_decided": "the last entries lie near the cutoff; in Python, max_open=0 goes on",
+    "max_iter": "max_iter was reached; raise it",
+    "time_limit": "the time limit was reached; raise it",
+    "interrupted": "the run was interrupted",
+    "stalled": "the rest is too near the cutoff or gamma for floating point to decide; change these a little",
+}
+
+
+def structure_of(certificate: Certificate, cutoff: float, gamma: float) -> Structure:
+    """Classify each entry and each eigenvalue by its proven interval."""
+    problem = certificate.problem
+    enclosure = Enclosure(certificate)
+    scales = variable_scales(problem)
+    nonzero = np.zeros(problem.S.shape, dtype=bool)
+    zero = np.zeros(problem.S.shape, dtype=bool)
+    for rows in row_bands(problem.p):
+        least, most = enclosure.magnitudes(rows)
+        lowest_bar, highest_bar = threshold(cutoff, scales[rows], scales)
+        nonzero[rows] = least > highest_bar
+        zero[rows] = most <= lowest_bar
+
+    spectrum = enclosure.spectrum
+    rank_lower, rank_upper = spectrum.rank(gamma, NEGLIGIBLE * max(problem.norm, problem.floor))
+    nonzero, zero, lower, upper = map(read_only, (nonzero, zero, spectrum.lower, spectrum.upper))
+    return Structure(rank_lower, rank_upper, nonzero, zero, lower, upper, cutoff, gamma, certificate)

@@ -1,0 +1,45 @@
+"""Ever smaller balls from one run of the fast solver, for questions that are decided by trying."""
+
+from slcov_ref.checks.certificate import Certificate
+from slcov_ref.solvers.fast.driver import FastSolver
+
+FIRST_RADIUS = 0.03
+SMALLEST_RADIUS = 1e-15
+# Each round asks for at least half the radius, so two that gain less than this show that rounding rules.
+LEAST_GAIN = 0.8
+
+
+class Tightening:
+    """Hand out certificates until a limit comes or the radius stops falling.
+
+    Attributes
+    ----------
+    stop_reason : str or None
+        Why there will be no more certificates.
+    """
+
+    def __init__(self, solver: FastSolver) -> None:
+        self.solver = solver
+        self.stop_reason: str | None = None
+        self._goal = FIRST_RADIUS
+        self._radius = float("inf")
+        self._poor_rounds = 0
+
+    def first(self, goal: float = FIRST_RADIUS) -> Certificate:
+        """Return a certificate whose relative radius is about ``goal`` or less."""
+        self._goal = goal
+        self.stop_reason = self.solver.advance(goal, radius_only=True)
+        certificate = self.solver.certificate()
+        radius = certificate.relative(0.0, certificate.radius)[1]
+        self._poor_rounds = 0 if radius < LEAST_GAIN * self._radius else self._poor_rounds + 1
+        self._radius = min(self._radius, radius)
+        if self.stop_reason is None and (self._poor_rounds == 2 or goal < SMALLEST_RADIUS):
+            self.stop_reason = "stalled"
+        return certificate
+
+    def tighter(self, wanted: float) -> Certificate | None:
+        """Return the next certificate, a step of 2 to 6 toward the relative radius ``wanted``, or None at the end."""
+        if self.stop_reason is not None:
+            return None
+        reached = min(self._goal, self._radius)
+        return self.first(min(max(wanted, reached / 6), reached / 2))
