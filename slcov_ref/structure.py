@@ -10,7 +10,7 @@ from slcov_ref.inputs import as_number
 from slcov_ref.linalg import blas_threads_for
 from slcov_ref.problem import Problem
 from slcov_ref.solvers.dispatch import DEFAULT_MAX_ITER, check_problem
-from slcov_ref.solvers.fast.driver import FastSolver, _guess
+from slcov_ref.solvers.fast.driver import FastSolver, starting_point
 from slcov_ref.solvers.solution import Progress, Run
 from slcov_ref.solvers.spectra import oriented
 from slcov_ref.solvers.tightening import Tightening
@@ -71,7 +71,7 @@ def prove_structure(
         return max(by_entries, 3.0 if found.rank_lower < found.rank_upper else 0.0)
 
     with blas_threads_for(problem.p):
-        search = Tightening(FastSolver(problem, run, _guess(problem, start)))
+        search = Tightening(FastSolver(problem, run, starting_point(problem, start)))
         best = structure_of(oriented(search.first(FIRST_RADIUS)), cutoff, gamma)
         while shortfall(best) > 1:
             radius = best.certificate.relative(0.0, best.certificate.radius)[1]

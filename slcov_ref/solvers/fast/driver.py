@@ -150,7 +150,7 @@ def solve_fast(problem: Problem, run: Run, start: Any) -> tuple[Answer, str | No
     if best is not None and run.excess(best) <= 1:
         run.record(best.relative_bound)
         return best, None
-    solver = FastSolver(problem, run, _guess(problem, start))
+    solver = FastSolver(problem, run, starting_point(problem, start))
     goal = 0.97 * run.tol
     while True:
         reason = solver.advance(goal)
@@ -176,7 +176,8 @@ def _inherited_answer(problem: Problem, start: Any) -> Answer | None:
     return Answer(start.covariance, certify_factors(problem, start.certificate.witness))
 
 
-def _guess(problem: Problem, start: Any) -> tuple[Array, Array] | None:
+def starting_point(problem: Problem, start: Any) -> tuple[Array, Array] | None:
+    """Turn the ``start`` that a user gave into a guess at X and W."""
     if start is None:
         return None
     if isinstance(start, Solution):
