@@ -9,6 +9,7 @@ MAX_TEXT_BYTES = 2**30
 MAX_TEXT_CELLS = 26_000_000
 MAX_SHEET_CELLS = 4_100_000
 MAX_ARRAY_CELLS = MAX_VARIABLES**2
+MAX_ARRAY_BYTES = 8 * MAX_ARRAY_CELLS + 2**24
 # Files that we write with labels beside the matrix carry this version of that convention.
 FORMAT_KEY, FORMAT_VERSION = "slcov_format", 1
 # What follows the place where a label in a text file gets, and later loses, its protective apostrophe.
@@ -38,11 +39,30 @@ class ReadOptions:
     decimal, encoding : str, optional
         Used where the file itself does not settle them.
     key : str, optional
-        The array, variable or sheet to read.
+        The array, variable, sheet or member of a zip archive to read.
     allow_missing : bool
         Return missing values as NaN.
     square : bool
-        The table is a p x p matrix, which settles numeric labels.
+        The table is a p x p matrix, which settles numeric labels. It may be one triangle, and its
+        entries may carry stars of significance.
+    na_values : tuple of str or float
+        Further words and numbers that stand for a missing value.
+    keep_values : tuple of str or float
+        Numbers to accept although they look like codes for a missing value.
+    drop_rows, keep_rows : tuple of str
+        Rows to leave out, and to accept although they look like codes or summaries; by label, or
+        as "line:7".
+    max_variables : int, optional
+        Refuse a table with more variables than this, as soon as that shows.
+
+    Notes
+    -----
+    Rows and columns are those of the file, also under ``transpose``.
+
+    Examples
+    --------
+    >>> ReadOptions(na_values=(-99.99, "n.d."), allow_missing=True).na_values
+    ('-99.99', 'n.d.')
     """
 
     transpose: bool = False
@@ -58,6 +78,18 @@ class ReadOptions:
     key: str | None = None
     allow_missing: bool = False
     square: bool = False
+    na_values: tuple[str | float, ...] = ()
+    keep_values: tuple[str | float, ...] = ()
+    drop_rows: tuple[str, ...] = ()
+    keep_rows: tuple[str, ...] = ()
+    max_variables: int | None = None
+
+    def __post_init__(self) -> None:
+        # A lone string would otherwise be taken letter by letter.
+        for name in ("drop_columns", "keep_columns", "na_values", "keep_values", "drop_rows", "keep_rows"):
+            given = getattr(self, name)
+            items = [given] if isinstance(given, str | int | float) else given
+            object.__setattr__(self, name, tuple(map(str, () if items is None else items)))
 
 
 def check_cells(count: int, limit: int) -> None:
@@ -65,3 +97,24 @@ def check_cells(count: int, limit: int) -> None:
     if count > limit:
         advice = "; .npy and .npz hold more" if limit < MAX_ARRAY_CELLS else ""
         raise SizeLimitError(f"about {count:,} cells is past this format's limit of {limit:,}{advice}")
+
+
+def check_variables(count: int, options: ReadOptions) -> None:
+    """Refuse a table once it is known to have ``count`` variables or more, if those are too many."""
+    if options.max_variables is None or count <= options.max_variables:
+        return
+    other_way = "leave out --transpose" if options.transpose else "give --transpose"
+    advice = "" if options.square else f", or {other_way} if it is the samples that are so many"
+    raise SizeLimitError(
+        f"it has at least {count:,} variables and no method serves more than {options.max_variables:,}; "
+        f"select variables first{advice}"
+    )
+
+
+def check_shape(height: int, width: int, options: ReadOptions) -> None:
+    """Refuse a table with at least so many rows and columns of numbers, if the flags leave too many variables."""
+    if options.transpose:
+        left_out = len(options.drop_rows) + options.skip_rows + (options.skip_footer or 0) + bool(options.header)
+        check_variables(height - left_out, options)
+    else:
+        check_variables(width - len(options.drop_columns) - (options.label_columns or 0), options)

@@ -1,29 +1,38 @@
 """Read a table of numbers from any supported file."""
 
+import itertools
 import re
-import zipfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from slcov_ref.errors import InputError
-from slcov_ref.files import binary, suspects
-from slcov_ref.files.layout import Table, arrange, find_column
-from slcov_ref.files.numerals import decimal_mark
-from slcov_ref.files.options import FORMULA_AHEAD, ReadOptions
-from slcov_ref.files.text import read_rows
+from slcov_ref.files import binary, matrices, octave, screening, sheets
+from slcov_ref.files.decoding import open_text
+from slcov_ref.files.envelopes import find_envelope
+from slcov_ref.files.grid import Grid
+from slcov_ref.files.layout import arrange
+from slcov_ref.files.market import read_matrix_market
+from slcov_ref.files.numerals import Spelling, numbers_among
+from slcov_ref.files.options import FORMULA_AHEAD, ReadOptions, check_variables
+from slcov_ref.files.parquet import read_parquet
+from slcov_ref.files.source import Source, first_bytes, is_standard_input, unpacked
+from slcov_ref.files.table import Table, select
+from slcov_ref.files.text import read_grid
 from slcov_ref.inputs import as_count
 
-UNREAD = (".pkl", ".pickle", ".rds", ".rda", ".rdata", ".xls", ".ods", ".parquet", ".gz", ".zip", ".h5")
+UNREAD = (".pkl", ".pickle", ".rds", ".rda", ".rdata", ".xls", ".ods", ".h5", ".gctx", ".tar", ".zst", ".7z")
+_SAVE_IT_AS = "save it as CSV, .npy, .npz, .mat, .mtx, .xlsx or Parquet"
 
 
 def read_table(path: str | Path, options: ReadOptions | None = None) -> Any:
-    """Read CSV, TSV, whitespace text, .npy, .npz, .mat, Matrix Market or .xlsx.
+    r"""Read delimited text, GCT, GEO tables, .xlsx, Parquet, .npy, .npz, .mat or Matrix Market.
 
     Parameters
     ----------
     path : str or Path
+        The file, which may be packed by gzip, bzip2, xz or zip; or "-" for standard input.
     options : ReadOptions, optional
 
     Returns
@@ -36,100 +45,146 @@ def read_table(path: str | Path, options: ReadOptions | None = None) -> Any:
     ------
     InputError
         Where the file is malformed or ambiguous; the message names the flag that settles it.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     with open(f"{folder}/returns.csv", "w") as file:
+    ...         print("month;gold;oil", "Jan;0,5;-99", "Feb;1,25;2,5", sep="\n", file=file)
+    ...     read_table(file.name, ReadOptions(na_values=(-99,), allow_missing=True))
+         gold  oil
+    Jan  0.50  NaN
+    Feb  1.25  2.5
     """
     import pandas as pd
 
     options = options or ReadOptions()
-    notes: list[str] = []
-    for name in ("skip_rows", "skip_footer", "label_columns"):
+    for name in ("skip_rows", "skip_footer", "label_columns", "max_variables"):
         as_count(getattr(options, name) or 0, name, least=0)
+    notes: list[str] = []
     try:
-        table = _read(Path(path), options, notes)
-        _check_values(table, options)
+        table = _check(_read(path, options, notes), options, notes)
     except InputError as error:
-        raise type(error)(f"{path}: {error}") from error
+        raise type(error)(f"{source_name(path)}: {error}") from error
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
-    frame = pd.DataFrame(table.values, index=table.rows, columns=table.columns)
+        raise InputError(f"cannot read {source_name(path)}: {error.strerror or error}") from error
+    frame = pd.DataFrame(table.values, index=table.rows, columns=table.columns, copy=False)
     frame = frame.T if options.transpose else frame
     frame.attrs["notes"] = notes
     return frame
 
 
-def _read(path: Path, options: ReadOptions, notes: list[str]) -> Table:
-    if path.suffix.lower() in UNREAD:
-        raise InputError(f"{path.suffix} files are not read; save it as CSV, .npy, .npz, .mat, .mtx or .xlsx")
-    if path.exists() and not path.is_file():
-        raise InputError("it is not a regular file")
-    with open(path, "rb") as file:
-        head = file.read(128)
+def source_name(path: str | Path) -> str:
+    """Return what messages call a file."""
+    return "standard input" if is_standard_input(path) else str(path)
+
+
+def _read(path: str | Path, options: ReadOptions, notes: list[str]) -> Table:
     try:
-        # The content decides, since MATLAB's "save -ascii" also writes to names that end in .mat.
-        if head.startswith(b"\x93NUMPY"):
-            return _select(binary.read_npy(path), options)
-        if (head.startswith(b"MATLAB") and b"MAT-file" in head) or (path.suffix == ".mat" and b"\0\0\0" in head):
-            return _select(binary.read_mat(path, options.key), options)
-        if head.lower().startswith(b"%%matrixmarket"):
-            return _select(binary.read_matrix_market(path), options)
-        if head.startswith(b"PK\x03\x04"):
-            with zipfile.ZipFile(path) as archive:
-                if "[Content_Types].xml" not in archive.namelist():
-                    return _select(binary.read_npz(path, options.key), options)
-            rows, delimiter = ([r for r in binary.read_sheet(path, options.key) if r.line > options.skip_rows], "")
-        else:
-            rows, delimiter = read_rows(path, options, notes)
+        with unpacked(path, options.key) as source:
+            return _read_format(source, options, notes)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Each library has its own errors for a damaged file.
-        raise InputError(f"it is damaged, or holds objects that are never unpickled ({error})") from error
-    point = decimal_mark((cell for row in reversed(rows) for cell in row.cells), delimiter, options.decimal)
-    if point == ",":
+        if isinstance(error, OSError) and error.errno:
+            raise
+        hint = ", or holds objects that are never unpickled" if "pickle" in str(error) else ""
+        raise InputError(f"it is damaged{hint} ({error})") from error
+
+
+def _read_format(source: Source, options: ReadOptions, notes: list[str]) -> Table:
+    """Let the content decide, since MATLAB and Octave write several formats to names that end in .mat."""
+    path, suffix, key = source
+    head = first_bytes(path)
+    if suffix in UNREAD:
+        raise InputError(f"{suffix} files are not read; {_SAVE_IT_AS}")
+    if head[257:262] == b"ustar" and b"\0" in head:
+        raise InputError("tar archives are not read; unpack it first")
+    if head.startswith((b"Octave-1-", b"\x89HDF")):
+        raise InputError(f"HDF5 and Octave's -binary format are not read; {_SAVE_IT_AS}")
+    if head.startswith(b"PAR1") and b"\0" in head:
+        return _without_codes(read_parquet(path, options, notes), options)
+    if head.startswith(b"PK\x03\x04") and sheets.is_workbook(path):
+        return _read_workbook(source, options, notes)
+    if head.startswith(b"PK\x03\x04"):
+        array = binary.read_npz(path, key)
+    elif head.startswith(b"\x93NUMPY"):
+        array = binary.read_npy(path, options)
+    elif (head.startswith(b"MATLAB") and b"MAT-file" in head) or (suffix == ".mat" and b"\0\0\0" in head[:128]):
+        array = binary.read_mat(path, key)
+    elif head.removeprefix(b"\xef\xbb\xbf").lstrip().lower().startswith((b"%%matrixmarket", b"%matrixmarket")):
+        array = read_matrix_market(path, options)
+    else:
+        return _read_text(source, options, notes)
+    return _without_codes(select(array, options, notes), options)
+
+
+def _read_text(source: Source, options: ReadOptions, notes: list[str]) -> Table:
+    file = open_text(source.path, options.encoding, notes)
+    first_lines = list(itertools.islice(file.lines(), 4))
+    if octave.is_octave_text(first_lines):
+        return _without_codes(select(octave.read_octave_text(file, source.key), options, notes), options)
+    envelope = find_envelope(file, first_lines, options)
+    layout_options = envelope.options if envelope else options
+    table = _arrange(*read_grid(file, layout_options), layout_options, notes)
+    if envelope:
+        envelope.check(table, options)
+        hint = "" if options.transpose else "; its rows are genes or probes, which --transpose makes the variables"
+        notes.append(f"read as {envelope.name}{hint}")
+    return table._replace(columns=_unescaped(table.columns), rows=_unescaped(table.rows))
+
+
+def _read_workbook(source: Source, options: ReadOptions, notes: list[str]) -> Table:
+    grid, spelling, uncalculated = sheets.read_sheet(source.path, source.key, options)
+    try:
+        table = _arrange(grid, spelling, options, notes)
+    except InputError as error:
+        if uncalculated:
+            raise sheets.uncalculated_error(uncalculated) from error
+        raise
+    # Those in a title, or in what the user left out, do no harm.
+    lines, positions = set(table.lines), set(table.positions)
+    if among_data := [(line, column) for line, column in uncalculated if line in lines and column in positions]:
+        raise sheets.uncalculated_error(among_data)
+    return table
+
+
+def _arrange(grid: Grid, spelling: Spelling, options: ReadOptions, notes: list[str]) -> Table:
+    if spelling.point == ",":
         notes.append("read with decimal commas")
-    table = arrange(rows, point, options, notes)
-    return table._replace(columns=_unescaped(table.columns), rows=_unescaped(table.rows)) if delimiter else table
+    if spelling.starred:
+        notes.append("ignored the stars or daggers that follow some numbers")
+    table = matrices.arrange_matrix(grid, options, notes) if options.square else arrange(grid, options, notes)
+    return _without_codes(table, options, spelling.point)
 
 
 def _unescaped(labels: list[str] | None) -> list[str] | None:
     """Undo the apostrophe that keeps a spreadsheet from reading a label in a text file as a formula."""
-    return labels and [re.sub(f"^'{FORMULA_AHEAD}", "", label) for label in labels]
+    return labels and [re.sub(f"^'{FORMULA_AHEAD}", "", label) if label[:1] == "'" else label for label in labels]
 
 
-def _select(table: Table, options: ReadOptions) -> Table:
-    """Apply the flags about rows and columns to a bare array."""
-    height, width = table.values.shape
-    dropped = {find_column(name, table.columns, width) for name in options.drop_columns}
-    used = [k for k in range(width) if k not in dropped][options.label_columns or 0 :]
-    rows = slice(options.skip_rows + bool(options.header), max(height - (options.skip_footer or 0), 0))
-    values = table.values[rows] if len(used) == width else table.values[rows, used]
-    if values.size == 0:
+def _without_codes(table: Table, options: ReadOptions, point: str = ".") -> Table:
+    """Turn the numbers that the user declared to be missing values into NaN."""
+    for code in numbers_among(options.na_values, point):
+        with np.errstate(over="ignore"):
+            in_single_precision = float(np.float32(code))
+        table.values[table.values == code] = np.nan
+        if code != round(code, 0) or 1e19 < abs(in_single_precision) < np.inf:
+            table.values[table.values == in_single_precision] = np.nan
+    return table
+
+
+def _check(table: Table, options: ReadOptions, notes: list[str]) -> Table:
+    """Return the table, whatever its format was, if nothing in it is suspect."""
+    if table.values.size == 0:
         raise InputError("the flags leave no numbers to read")
-    columns = [table.columns[k] for k in used] if table.columns else None
-    return Table(
-        values, columns, columns if options.square and len(values) == len(used) else None, None, [k + 1 for k in used]
-    )
-
-
-def _check_values(table: Table, options: ReadOptions) -> None:
-    values, positions = table.values, table.positions or []
-    if not options.allow_missing and np.isnan(values).any():
-        row, column = np.argwhere(np.isnan(values))[0]
-        where = f"line {table.lines[row]}" if table.lines else f"row {row + 1}"
-        where += f", column {positions[column]}" + (f" ({table.columns[column]!r})" if table.columns else "")
-        advice = "" if options.square else "; give --missing drop or --missing pairwise"
-        raise InputError(f"a value is missing (NaN) at {where}{advice}")
+    check_variables(table.values.shape[0 if options.transpose else 1], options)
     if options.square:
-        return
-    whole = suspects.is_whole(values[~np.isnan(values)])
-    names = table.columns or [""] * len(positions)
-    for k, (name, position) in enumerate(zip(names, positions)):
-        if {name, str(position)} & set(options.keep_columns) or (k == 0 and options.label_columns == 0):
-            continue
-        if why := suspects.why_column_is_labels(name, values[:, k], first=position == 1, table_is_whole=whole):
-            called = repr(name) if name else position
-            flag = f"--label-columns {position}" if k == 0 else f"--drop-column {called}"
-            raise InputError(
-                f"column {called} may be IDs or dates, as {why}; give {flag} if so, or --keep-column {called} if not"
-            )
-    for name, row in zip(table.rows or [], values) if options.transpose else ():
-        if name not in options.keep_columns and suspects.is_id_name(name) and suspects.is_whole(row):
-            raise InputError(f"row {name!r} may be IDs or dates; remove it, or give --keep-column {name!r}")
+        table = matrices.restore_names(table, notes)
+    else:
+        screening.screen_samples(table, options)
+    if not options.allow_missing:
+        table = matrices.mirror_triangle(table, notes) if options.square else table
+        screening.refuse_missing(table, options)
+    return table

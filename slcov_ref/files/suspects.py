@@ -44,9 +44,11 @@ def _is_evenly_spaced(values: Array) -> bool:
 
 def why_column_is_labels(name: str, values: Array, *, first: bool, table_is_whole: bool) -> str | None:
     """Say why a numeric column looks like IDs or dates, if it does."""
-    values = values[np.isfinite(values)]
     if _DATE_WORDS.search(_words(name)):
         return "its name suggests dates"
+    if not first and np.any(values[:8] > np.floor(values[:8])):  # Most columns of measurements end here.
+        return None
+    values = values[np.isfinite(values)]
     if len(values) >= 5 and first and _is_evenly_spaced(values):
         return "it runs in equal steps"
     if len(values) < 2 or not is_whole(values):
@@ -63,6 +65,21 @@ def why_column_is_labels(name: str, values: Array, *, first: bool, table_is_whol
     return None
 
 
+def why_sample_is_labels(values: Array, column: int) -> str | None:
+    """Say why one column looks like IDs, where all columns should be samples of the same variables."""
+    own = values[:, column]
+    if len(own) < 2 or values.shape[1] < 3 or not are_distinct_integers(own) or own.min() < 0:
+        return None
+    others = np.nan_to_num(np.delete(values[:2000], column, axis=1)[:, :50])
+    largest_other = np.abs(others).max(axis=1)
+    if np.median(own[:2000] / np.maximum(largest_other, 1)) > (20 if len(own) >= 5 else 50):
+        return "it holds distinct integers, far larger than the other samples"
+    most_distinct = max(len(np.unique(other)) for other in others.T)
+    if len(own) >= 20 and most_distinct < 0.6 * len(others):
+        return "it holds distinct integers, while the other samples repeat their values"
+    return None
+
+
 def why_row_is_header(row: Array, rest: Array) -> str | None:
     """Say why a numeric first row looks like labels, if it does."""
     if len(rest) < 2 or not np.isfinite(row).all():
@@ -71,11 +88,11 @@ def why_row_is_header(row: Array, rest: Array) -> str | None:
         return "it counts from 0"
     if len(row) >= 4 and _is_evenly_spaced(row):
         return "it runs in equal steps"
-    rest = np.where(np.isfinite(rest), rest, 0.0)
-    fractional = np.mean(np.any(rest != np.round(rest), axis=1)) > 0.8
-    if are_distinct_integers(row) and fractional and (len(row) >= 4 or _is_monotone(row)):
-        return "it holds only integers, unlike the other rows"
-    low, high = rest.min(axis=0), rest.max(axis=0)
+    if are_distinct_integers(row) and (len(row) >= 4 or _is_monotone(row)):
+        has_fraction = np.any(rest > np.floor(rest), axis=1)
+        if has_fraction.mean() > 0.8:
+            return "it holds only integers, unlike the other rows"
+    low, high = np.fmin.reduce(rest, axis=0), np.fmax.reduce(rest, axis=0)
     if len(rest) >= 4 and len(row) >= 2 and np.all(np.maximum(row - high, low - row) > 5 * (high - low)):
         return "it lies far outside the other rows"
     return None

@@ -1,0 +1,234 @@
+"""Find where the title ends, which row is the header, and where the data start."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from slcov_ref.errors import InputError
+from slcov_ref.files import suspects
+from slcov_ref.files.grid import EMPTY, NO_NUMBERS, NUMBER, TEXT, Grid
+from slcov_ref.files.numerals import numbers_among, parse
+from slcov_ref.files.options import ReadOptions
+from slcov_ref.files.table import as_index
+from slcov_ref.linalg import Array
+
+
+class Outline(NamedTuple):
+    """The shape of the table, as its lower half shows it: that is data, whatever lies above.
+
+    Attributes
+    ----------
+    usual : int
+        The cells in a row of data, with the empty ones at its end.
+    width : int
+        The same without those that are empty in every row.
+    numeric : ndarray
+        The columns that are not mostly text.
+    filled : int
+        How many columns hold anything.
+    first_clean : int
+        The first row that is wide enough, has numbers, and has no text in the numeric columns.
+    """
+
+    usual: int
+    width: int
+    numeric: Array
+    filled: int
+    first_clean: int
+
+
+class Top(NamedTuple):
+    """How many rows the title has, the header's cells if it has words, and the first row of data."""
+
+    title_rows: int
+    header: list[str] | None
+    start: int
+
+
+def find_outline(grid: Grid) -> Outline:
+    """Measure the table."""
+    with_numbers = np.flatnonzero(grid.tally(NUMBER))
+    if not len(with_numbers):
+        raise InputError(NO_NUMBERS)
+    lower_half = with_numbers[len(with_numbers) // 2 :]
+    usual = Counter(grid.counts[lower_half][::-1].tolist()).most_common(1)[0][0]
+    is_usual = grid.counts == usual
+    width = min(int(grid.lengths[with_numbers[is_usual[with_numbers]]].max()), grid.kinds.shape[1])
+    typical = grid.kinds[lower_half[is_usual[lower_half]], :width]
+    numeric = np.flatnonzero(2 * np.count_nonzero(typical == TEXT, axis=0) < len(typical))
+    filled = int(np.count_nonzero(typical.any(axis=0)))
+    clean = (row for row in with_numbers if grid.counts[row] >= width and TEXT not in grid.kinds[row, numeric])
+    return Outline(usual, width, numeric, filled, int(next(clean, with_numbers[0])))
+
+
+def find_top(grid: Grid, outline: Outline, options: ReadOptions, notes: list[str]) -> Top:
+    """Divide the rows above the data into title and header."""
+    if options.header is False:
+        return Top(outline.first_clean, None, outline.first_clean)
+    if _is_numeric_header_without_corner(grid, outline, options):
+        row = outline.first_clean - 1
+        return Top(row, ["", *grid.cells(row)], row + 1)
+    candidates = [row for row in range(outline.first_clean) if _could_be_header(grid, row, outline)]
+    candidates = _without_faulty_data(grid, candidates, outline)
+    if not candidates:
+        return Top(outline.first_clean, None, outline.first_clean)
+    last = candidates[-1]
+    _refuse_mixed_header(grid, last, outline, options)
+    stacked = [last]
+    for row in reversed(candidates[:-1]):
+        if grid.lengths[row] != grid.lengths[last]:
+            break
+        stacked.insert(0, row)
+    headers = {row: _header_cells(grid, row, outline, options) for row in stacked[-1:]}
+    if len(stacked) == 1:
+        return Top(last, headers[last], last + 1)
+    # The rows are equally long, so what the last lacks at its start, such as R's corner, they all lack.
+    lacks_corner = headers[last][0] == "" and grid.cell(last, 0) != ""
+    for row in stacked[:-1]:
+        headers[row] = ([""] * lacks_corner + grid.cells(row) + [""] * outline.width)[: len(headers[last])]
+    header = _choose_header(grid, dict(sorted(headers.items())), outline, options, notes)
+    return Top(stacked[0], header, last + 1 + _names_the_labels(grid, last + 1))
+
+
+def _could_be_header(grid: Grid, row: int, outline: Outline) -> bool:
+    """A header has words above the numbers, and fills the width of the table but for a corner."""
+    if grid.lengths[row] > outline.usual + 1:
+        return False
+    has_words = TEXT in grid.kinds[row, outline.numeric]
+    filled = sum(map(bool, grid.cells(row)))
+    if has_words and filled >= max(outline.filled - 1, min(outline.filled, 2)):
+        return True
+    # Above one column of labels and one of numbers, a single word will do.
+    ends_in_word = grid.counts[row] == grid.lengths[row] and parse(grid.cells(row)[-1], ".") is None
+    return outline.filled == 2 and row == outline.first_clean - 1 and ends_in_word
+
+
+def _without_faulty_data(grid: Grid, candidates: list[int], outline: Outline) -> list[int]:
+    """Below a row of nothing but words, a row that has numbers too is data with a bad cell."""
+    pure = [row for row in candidates if NUMBER not in grid.kinds[row]]
+    if not pure or pure[-1] == candidates[-1]:
+        return candidates
+    header, last = pure[-1], candidates[-1]
+    is_as_wide = grid.lengths[header] >= outline.width - (grid.counts[header] < outline.usual)
+    has_empty_corner = grid.cell(last, 0) == "" and grid.lengths[header] != grid.lengths[last]
+    is_data = is_as_wide and not has_empty_corner and not _is_mirrored(grid, last, outline)
+    is_title = grid.lengths[header] != grid.lengths[last] and grid.lines[header] + 1 < grid.lines[header + 1]
+    return [row for row in candidates if row <= header] if is_data and not is_title else candidates
+
+
+def _is_mirrored(grid: Grid, row: int, outline: Outline) -> bool:
+    """Tell whether a row repeats the labels down the side, as in a labelled matrix."""
+    is_square = grid.lengths[row] - 1 == len(grid) - outline.first_clean
+    return bool(is_square) and grid.cells(row)[1:] == grid.column(0, outline.first_clean)
+
+
+def _is_numeric_header_without_corner(grid: Grid, outline: Outline, options: ReadOptions) -> bool:
+    """Tell whether numbers name a matrix's columns with no cell above the labels, as R's write.table has it."""
+    row = outline.first_clean - 1
+    size = len(grid) - outline.first_clean
+    if not options.square or row < 0 or not grid.counts[row] == grid.lengths[row] == size == outline.width - 1:
+        return False
+    return grid.cells(row) in (grid.column(0, row + 1), [str(k) for k in range(1, size + 1)])
+
+
+def _refuse_mixed_header(grid: Grid, row: int, outline: Outline, options: ReadOptions) -> None:
+    kinds = grid.kinds[row]
+    has_numbers = NUMBER in kinds or kinds[0] != TEXT
+    if not has_numbers or options.header or kinds[0] == EMPTY or _is_mirrored(grid, row, outline):
+        return
+    word = grid.cell(row, int(np.flatnonzero(kinds == TEXT)[-1]))
+    line = grid.lines[row]
+    raise InputError(
+        f"line {line} mixes numbers with text such as {word[:40]!r}; mend it if it is data, "
+        f"or give --header if it is the header, or --skip-rows {line} if it is a title"
+    )
+
+
+def _header_cells(grid: Grid, row: int, outline: Outline, options: ReadOptions) -> list[str]:
+    """Return the header with one cell above each column."""
+    cells = grid.cells(row)
+    if cells[0] == "#" and len(cells) > outline.usual:
+        cells = cells[1:]
+    cells[0] = cells[0].removeprefix("# ")  # As numpy.savetxt writes a header.
+    if len(cells) == outline.width - 1 and grid.counts[row] < outline.usual:
+        # R's write.table leaves out the corner above its row names.
+        names = grid.column(0, outline.first_clean)
+        are_names = all(name.isdecimal() or parse(name, ".") is None for name in names)
+        if not (options.label_columns or (are_names and len(set(names)) == len(names))):
+            raise InputError(
+                f"line {grid.lines[row]} is one cell shorter than the table; give --label-columns 1 if the first "
+                "column holds labels, --no-header if the line is a title, or --delimiter"
+            )
+        return ["", *cells]
+    if len(cells) > outline.usual:
+        raise InputError(f"line {grid.lines[row]} has more cells than the table; give --no-header if it is a title")
+    return cells + [""] * (outline.width - len(cells))
+
+
+def _choose_header(
+    grid: Grid, headers: dict[int, list[str]], outline: Outline, options: ReadOptions, notes: list[str]
+) -> list[str]:
+    """Of several rows of words take the one that tells the columns apart, or else all of them together."""
+    columns = [column for column in outline.numeric if any(cells[column] for cells in headers.values())]
+
+    def tells_apart(cells: list[str]) -> bool:
+        names = [cells[column] for column in columns]
+        return len(set(names)) == len(names)
+
+    rows = list(headers)
+    telling = [row for row in rows if tells_apart(headers[row])]
+    if len(telling) == 1 or options.header:
+        chosen = (telling or rows)[-1]
+        notes.append(f"of {len(rows)} header rows, line {grid.lines[chosen]} gives the labels")
+        return headers[chosen]
+    joined = [" ".join(filter(None, cells)) for cells in zip(*headers.values())]
+    if not telling and tells_apart(joined):
+        notes.append(f"joined {len(rows)} header rows into the labels")
+        return joined
+    first, second = (grid.lines[row] for row in (telling or rows)[-2:])
+    raise InputError(
+        f"lines {first} and {second} both look like a header; give --header to take the second, "
+        f"or --drop-row line:{second} to take the first"
+    )
+
+
+def _names_the_labels(grid: Grid, row: int) -> bool:
+    """Tell whether a row holds only the name of the row labels, as pandas writes it below several header rows."""
+    if row >= len(grid):
+        return False
+    is_only_words = np.isin(grid.kinds[row], (EMPTY, TEXT)).all()
+    label_width = int(np.argmax(grid.kinds[-1] != TEXT))
+    has_digit = any(character.isdigit() for character in grid.cell(row, 0))
+    return bool(is_only_words and grid.lengths[row] <= max(label_width, 1) and not has_digit)
+
+
+def first_row_is_header(body: Grid, used: list[int], options: ReadOptions) -> bool:
+    """Decide whether a first row of numbers is a header, or stop if it only may be."""
+    if options.header is not None:
+        return options.header
+    has_text = (body.kinds[1:] == TEXT).any(axis=0)
+    numeric = [column for column in used[options.label_columns or 0 :] if not has_text[column]]
+    first_row = body.values[0, numeric]
+    corner = body.cell(0, used[0])
+    side = body.values[1:, used[0]]
+    side_has_words = bool(has_text[used[0]])
+    side_has_labels = side_has_words or (len(side) > 0 and suspects.are_distinct_integers(side))
+    if options.square:
+        is_one_row_more = len(body) == len(numeric) + 1 and suspects.are_distinct_integers(first_row)
+        is_mirrored = len(used) > 1 and [body.cell(0, column) for column in used[1:]] == body.column(used[0], 1)
+        return is_one_row_more or (corner == "" and len(used) > 1 and (is_mirrored or side_has_labels))
+    is_complete = not np.isnan(body.values[0, used[1:]]).any()
+    if corner == "" and side_has_labels and is_complete and (side_has_words or np.all(np.diff(side) > 0)):
+        return True
+    if not numeric:
+        return False
+    first_row[np.isin(first_row, numbers_among(options.na_values))] = np.nan
+    why = suspects.why_row_is_header(first_row, body.values[1:, as_index(numeric)])
+    if why is None and suspects.is_id_name(corner):
+        why = f"it starts with {corner!r}"
+    if why:
+        raise InputError(
+            f"line {body.lines[0]} may be a numeric header, as {why}; give --header, or --no-header if it is data"
+        )
+    return False

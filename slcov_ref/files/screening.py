@@ -1,0 +1,183 @@
+"""Stop at a table that reads, but probably not as its owner means it. Each rule names the flags that settle it."""
+
+import numpy as np
+
+from slcov_ref.errors import InputError
+from slcov_ref.files import summaries, suspects
+from slcov_ref.files.numerals import numbers_among, spell
+from slcov_ref.files.options import ReadOptions
+from slcov_ref.files.sentinels import find_sentinels
+from slcov_ref.files.table import Table, footer_size
+
+
+def screen_samples(table: Table, options: ReadOptions) -> None:
+    """Apply each rule to a table of samples. A fault that would set off later rules comes before them."""
+    # Infinity and numbers too large to square are refused later, with their place.
+    with np.errstate(over="ignore", invalid="ignore"):
+        _refuse_empty_variable(table, options)
+        _refuse_summary_rows(table, options)
+        _refuse_id_columns(table, options)
+        _refuse_id_rows(table, options)
+        _refuse_sentinels(table, options)
+        _refuse_code_rows(table, options)
+        _refuse_columns_that_are_no_samples(table, options)
+
+
+def refuse_missing(table: Table, options: ReadOptions) -> None:
+    """Name the first missing value, and the ways of handling it that leave something to work with."""
+    is_missing = np.isnan(table.values)
+    if not is_missing.any():
+        return
+    row, column = divmod(int(np.argmax(is_missing)), is_missing.shape[1])
+    cause = f"a value is missing (NaN) at {table.unit} {table.lines[row]}, {table.column_place(column)}"
+    if options.square:
+        raise InputError(cause)
+    complete_samples = np.count_nonzero(~is_missing.any(axis=0 if options.transpose else 1))
+    if complete_samples < 2:
+        raise InputError(f"{cause}, and {complete_samples} sample(s) are complete; give --missing pairwise")
+    raise InputError(f"{cause}; give --missing drop or --missing pairwise")
+
+
+def _refuse_empty_variable(table: Table, options: ReadOptions) -> None:
+    is_missing = np.isnan(table.values)
+    if options.transpose:
+        rows = np.flatnonzero(is_missing.all(axis=1)).tolist()
+        if rows := [row for row in rows if not table.is_row_among(row, options.keep_rows)]:
+            raise InputError(f"{_rows(table, rows)} empty; give {_row_flags('--drop-row', table, rows)}")
+    else:
+        columns = np.flatnonzero(is_missing.all(axis=0)).tolist()
+        if columns := [column for column in columns if not table.is_column_among(column, options.keep_columns)]:
+            flags = _column_flags("--drop-column", table, columns)
+            raise InputError(f"{_columns(table, columns)} empty; give {flags}")
+
+
+def _refuse_summary_rows(table: Table, options: ReadOptions) -> None:
+    for at_end in (True, False):
+        if at_end and options.skip_footer == 0:
+            continue
+        found = summaries.find_summaries(table.values, table.rows, at_end=at_end)
+        if found is None or any(table.is_row_among(row, options.keep_rows) for row in found.rows):
+            continue
+        leave_out = _row_flags("--drop-row", table, found.rows)
+        if at_end:
+            leave_out = f"--skip-footer {footer_size(table.file_lines, table.lines[found.rows[0]])}"
+        raise InputError(
+            f"{_rows(table, found.rows)} probably not data but {found.why}; give {leave_out} to leave out "
+            f"such a summary, or {_row_flags('--keep-row', table, found.rows)} if it is data"
+        )
+
+
+def _refuse_code_rows(table: Table, options: ReadOptions) -> None:
+    found = None if options.transpose else summaries.find_codes(table.values, table.rows)
+    if found is None:
+        return
+    rows = [row for row in found.rows if not table.is_row_among(row, options.keep_rows)]
+    if options.skip_footer == 0 and len(table.lines) - 1 in found.rows:
+        return
+    if options.header is False and rows == [0]:
+        return
+    if rows:
+        raise InputError(
+            f"{_rows(table, rows)} probably not data but codes or notes, as {found.why}; give "
+            f"{_row_flags('--drop-row', table, rows)} if so, or {_row_flags('--keep-row', table, rows)} if not"
+        )
+
+
+def _refuse_columns_that_are_no_samples(table: Table, options: ReadOptions) -> None:
+    """Where samples are in columns, that is also where their summaries and codes would be."""
+    if not options.transpose:
+        return
+    samples = table.values.T
+    findings = (
+        summaries.find_summaries(samples, table.columns, at_end=True),
+        summaries.find_summaries(samples, table.columns, at_end=False),
+        summaries.find_codes(samples, table.columns),
+    )
+    for found, what in zip(findings, ("", "", "codes or notes, as ")):
+        if found and not any(_is_accepted(table, column, options) for column in found.rows):
+            raise InputError(
+                f"{_columns(table, found.rows)} probably not data but {what}{found.why.replace('rows', 'columns')}; "
+                f"give {_column_flags('--drop-column', table, found.rows)} if so, "
+                f"or {_column_flags('--keep-column', table, found.rows)} if not"
+            )
+
+
+def _is_accepted(table: Table, column: int, options: ReadOptions) -> bool:
+    """Tell whether the user has said that a column holds data."""
+    return table.is_column_among(column, options.keep_columns) or (column == 0 and options.label_columns == 0)
+
+
+def _refuse_id_columns(table: Table, options: ReadOptions) -> None:
+    values = table.values
+    table_is_whole = not any(np.any(row > np.floor(row)) for row in np.array_split(values, 1 + values.size // 2**16))
+    for column, position in enumerate(table.positions):
+        if _is_accepted(table, column, options):
+            continue
+        name = table.columns[column] if table.columns else ""
+        why = suspects.why_column_is_labels(name, values[:, column], first=position == 1, table_is_whole=table_is_whole)
+        # R calls a column of row labels X when it reads them back.
+        if why is None and ((options.transpose and column < 3) or (name == "X" and position == 1)):
+            why = suspects.why_sample_is_labels(values, column)
+        if why:
+            argument = table.column_argument(column)
+            flag = f"--label-columns {table.label_count + 1}" if column == 0 else f"--drop-column {argument}"
+            raise InputError(
+                f"column {repr(name) if name else position} may be IDs or dates, as {why}; "
+                f"give {flag} if so, or --keep-column {argument} if not"
+            )
+
+
+def _refuse_id_rows(table: Table, options: ReadOptions) -> None:
+    if not options.transpose:
+        return
+    for row, name in enumerate(table.rows or ()):
+        is_suspect = suspects.is_id_name(name) and suspects.is_whole(table.values[row])
+        if is_suspect and name not in options.keep_columns and not table.is_row_among(row, options.keep_rows):
+            argument = table.row_argument(row)
+            raise InputError(
+                f"row {name!r} may be IDs or dates; give --drop-row {argument} if so, or --keep-row {argument} if not"
+            )
+
+
+def _refuse_sentinels(table: Table, options: ReadOptions) -> None:
+    by_variable = table.values.T if options.transpose else table.values
+    found = find_sentinels(by_variable, numbers_among(options.keep_values))[:5]
+    if not found:
+        return
+    value, variable, why = found[0]
+    sample = int(np.argmax(by_variable[:, variable] == value))
+    row, column = (variable, sample) if options.transpose else (sample, variable)
+    spelled = [spell(sentinel.value) for sentinel in found]
+    others = f" (so may {', '.join(spelled[1:])})" if len(found) > 1 else ""
+    as_missing = " ".join(f"--na-values {text}" for text in spelled)
+    as_missing += "" if options.allow_missing else " --missing drop"
+    as_real = " ".join(f"--keep-value {text}" for text in spelled)
+    raise InputError(
+        f"{spelled[0]} at {table.row_place(row)}, {table.column_place(column)} may be a code for a missing value, "
+        f"as {why}{others}; give {as_missing} if so, or {as_real} if it is real"
+    )
+
+
+def _subject(places: list[str]) -> str:
+    """Start a sentence about some rows or columns."""
+    if len(places) == 1:
+        return f"{places[0]} is"
+    if len(places) > 4:
+        return f"{', '.join(places[:3])} and {len(places) - 3} more are"
+    return f"{', '.join(places[:-1])} and {places[-1]} are"
+
+
+def _rows(table: Table, rows: list[int]) -> str:
+    return _subject([table.row_place(row) for row in rows])
+
+
+def _columns(table: Table, columns: list[int]) -> str:
+    return _subject([table.column_place(column) for column in columns])
+
+
+def _row_flags(flag: str, table: Table, rows: list[int]) -> str:
+    return " ".join(f"{flag} {table.row_argument(row)}" for row in rows[:20])
+
+
+def _column_flags(flag: str, table: Table, columns: list[int]) -> str:
+    return " ".join(f"{flag} {table.column_argument(column)}" for column in columns[:20])
