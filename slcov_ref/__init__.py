@@ -13,6 +13,7 @@ from slcov_ref.checks.lemma import Iterate, LemmaReport, check_lemma_3_1
 from slcov_ref.checks.question import CLAIMS
 from slcov_ref.checks.scales import variable_scales
 from slcov_ref.checks.structure import Structure
+from slcov_ref.choosing import meet_targets
 from slcov_ref.datasets import banded_model, block_model, planted_problem
 from slcov_ref.diagnosis import Diagnosis
 from slcov_ref.errors import DataWarning, InputError, NotConvergedWarning, SizeLimitError, SolverError, StopSolving
@@ -60,6 +61,7 @@ __all__ = [
     "cross_validate",
     "cvxpy_problem",
     "kkt_residuals",
+    "meet_targets",
     "planted_problem",
     "project_psd",
     "prove_structure",

@@ -8,12 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slcov_ref.choosing import PENALTIES, SEARCH_SHARE, Fit, Grid, check_reachable, choose, warn_of_limits
 from slcov_ref.errors import InputError, NotConvergedWarning
-from slcov_ref.inputs import as_count, as_number
+from slcov_ref.folds import Split, held_out_loss, interleaved_folds, make_folds
+from slcov_ref.inputs import Labels, as_count, as_number, as_table, labels_of
 from slcov_ref.linalg import Array
 from slcov_ref.problem import Problem
 from slcov_ref.samples import as_samples, moments
-from slcov_ref.solvers.dispatch import solve_path
+from slcov_ref.selection import Choice, Selection, Targets, check_rule
+from slcov_ref.solvers.solution import Solution
+from slcov_ref.trials import Deadline, Samples, Trials
+
+__all__ = ["Tuning", "cross_validate", "held_out_loss", "interleaved_folds", "penalty_grid"]
+
+Values = int | Iterable[float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +31,15 @@ class Tuning:
     Attributes
     ----------
     lam, tau : float
-        The pair with the least mean loss.
+        The chosen pair. With targets, it may lie between the values of the grid.
     lams, taus : ndarray
         The grid, descending.
     losses : ndarray of shape (n_folds, len(lams), len(taus))
-        ``||estimate - S_held_out||_F^2``.
+        ``||estimate - S_held_out||_F^2``. A time limit leaves fewer folds, and then NaN.
     unconverged : int
         The fits whose tolerance was not proven.
+    selection : Selection or None
+        How the choice was made. It is None in a `Tuning` that version 0.1.0 stored.
     """
 
     lam: float
@@ -38,6 +48,25 @@ class Tuning:
     taus: Array
     losses: Array
     unconverged: int
+    selection: Selection | None = None
+
+    @property
+    def choices(self) -> dict[str, Choice]:
+        """The pair, rank, density and loss of "best", and of "simplest" if that was asked for."""
+        return self.selection.choices if self.selection else {}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What is odd about the choice, and what to try."""
+        return self.selection.notes if self.selection else ()
+
+    @property
+    def solution(self) -> Solution | None:
+        """The fit to all of the samples at the chosen pair."""
+        return self.selection.solution if self.selection else None
+
+    def __str__(self) -> str:
+        return str(self.selection) if self.selection else repr(self)
 
 
 def penalty_grid(S: Array, n_lams: int = 8, n_taus: int = 5) -> tuple[Array, Array]:
@@ -45,38 +74,24 @@ def penalty_grid(S: Array, n_lams: int = 8, n_taus: int = 5) -> tuple[Array, Arr
 
     lam runs from the largest off-diagonal entry, which leaves a diagonal estimate, to a hundredth of
     it. tau runs from a third of the largest eigenvalue to a hundredth of that.
+
+    Examples
+    --------
+    >>> lams, taus = penalty_grid(np.array([[2, 1], [1, 2]]), 4, 2)
+    >>> lams.round(3).tolist(), taus.round(3).tolist()
+    ([1.0, 0.1, 0.01, 0.0], [1.0, 0.0])
     """
-    tops = np.abs(S - np.diag(S.diagonal())).max(), max(np.linalg.eigvalsh(S)[-1], 0.0) / 3
-    lams, taus = (
-        np.unique([0.0, *(top * np.geomspace(1, 0.01, as_count(count, "a grid's size") - 1))])[::-1]
-        for top, count in zip(tops, (n_lams, n_taus))
-    )
-    return lams, taus
-
-
-def interleaved_folds(n_samples: int, n_folds: int) -> list[tuple[Array, Array]]:
-    """Put sample i in fold ``i mod k``, which is repeatable and safe for data sorted by group."""
-    if n_samples < 3:
-        raise InputError(f"cross-validation needs at least three samples, got {n_samples}; give lam and tau")
-    count = min(as_count(n_folds, "cv", least=2), n_samples)
-    fold = np.arange(n_samples) % count
-    return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(count)]
-
-
-def held_out_loss(estimate: Array, centred: Array) -> float:
-    """Return ``||estimate - C^T C / m||_F^2`` for m held-out rows C, over the entries they inform."""
-    present = ~np.isnan(centred)
-    counts = present.T.astype(float) @ present
-    filled = np.where(present, centred, 0.0)
-    return float(np.sum((estimate - filled.T @ filled / np.maximum(counts, 1)) ** 2, where=counts > 0))
+    top_lam = np.abs(S - np.diag(S.diagonal())).max()
+    top_tau = max(np.linalg.eigvalsh(S)[-1], 0.0) / 3
+    return _falling(top_lam, n_lams), _falling(top_tau, n_taus)
 
 
 def cross_validate(
     X: ArrayLike,
-    lams: int | Iterable[float] = 8,
-    taus: int | Iterable[float] = 5,
+    lams: Values = 8,
+    taus: Values = 5,
     *,
-    cv: int | Iterable[tuple[Array, Array]] = 5,
+    cv: int | Iterable[Split] = 5,
     floor: float = 0.0,
     tol: float = 1e-2,
     assume_centered: bool = False,
@@ -84,16 +99,21 @@ def cross_validate(
     missing: str = "error",
     n_jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
+    select: str = "best",
+    max_rank: int | None = None,
+    max_density: float | None = None,
+    groups: ArrayLike | None = None,
+    time_limit: float | None = None,
 ) -> Tuning:
-    """Minimise the held-out loss ``||estimate - S_held_out||_F^2`` over a grid, along warm-started paths.
+    """Choose lam and tau by the held-out loss ``||estimate - S_held_out||_F^2``, along warm-started paths.
 
     Parameters
     ----------
     X : array_like of shape (n, p)
     lams, taus : int or iterable of float
-        The size of a grid from `penalty_grid`, or its values.
+        The size of a grid from `penalty_grid`, or its values. Values that are given are the only ones tried.
     cv : int or iterable of (train, test) indices
-        A number of interleaved folds, or the folds themselves.
+        A number of interleaved folds, or the folds themselves. They count the rows of X, dropped ones included.
     floor, assume_centered, standardize, missing
         As for `Problem.from_samples`. All folds share the scale of the whole data.
     tol : float
@@ -101,45 +121,114 @@ def cross_validate(
     n_jobs : int, optional
         Workers, as in joblib.
     progress : callable, optional
-        Called with the paths done and their total.
+        Called with the paths done and their total, which grows as a search goes on.
+    select : {"best", "simplest"}
+        The least mean loss; or the lowest rank, then the fewest non-zeros, within 2% of that loss.
+    max_rank, max_density : optional
+        Targets for the estimate on all of the samples, as for `meet_targets`.
+    groups : array_like of shape (n,), optional
+        With a number of folds: rows of one group stay in one fold.
+    time_limit : float, optional
+        Seconds. The choice then rests on the fits that were finished.
 
     Returns
     -------
     Tuning
+        Its ``notes`` say if the choice is no penalty, lies on the edge of the grid, or lacks structure.
+
+    Raises
+    ------
+    InputError
+        If nothing but the zero matrix is found to meet the targets.
+
+    Examples
+    --------
+    >>> from slcov_ref import block_model
+    >>> samples = block_model(12, n_blocks=3, seed=0).samples
+    >>> tuning = cross_validate(samples, lams=4, taus=3, max_rank=3, max_density=0.4)
+    >>> tuning.solution.factor.shape, bool(np.mean(tuning.solution.covariance != 0) <= 0.4)
+    ((12, 3), True)
     """
-    from joblib import Parallel, delayed
+    deadline = Deadline.after(time_limit)
+    reading: dict[str, Any] = {"assume_centered": assume_centered, "standardize": standardize, "missing": missing}
+    trials = sample_trials(X, cv=cv, groups=groups, floor=floor, tol=tol, n_jobs=n_jobs, progress=progress, **reading)
+    tuning = tune(trials, lams, taus, select, Targets(max_rank, max_density), deadline)
+    warn_of_trouble(tuning, trials)
+    return tuning
 
-    table = as_samples(X, missing)
-    whole = moments(table, assume_centered=assume_centered, standardize=standardize)
+
+def sample_trials(
+    X: ArrayLike,
+    *,
+    cv: int | Iterable[Split] = 5,
+    groups: ArrayLike | None = None,
+    floor: float = 0.0,
+    tol: float = 1e-2,
+    assume_centered: bool = False,
+    standardize: bool = False,
+    missing: str = "error",
+    n_jobs: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    labels: Labels | None = None,
+) -> Trials:
+    """Validate samples and split them; the arguments are those of `cross_validate`."""
+    table, labels = as_samples(X, missing), labels or labels_of(X)
+    kept: Any = np.ones(len(table), dtype=bool)
+    if missing == "drop":
+        kept = ~np.isnan(as_table(X, "the table of samples")).any(axis=1)
+    whole = moments(table, assume_centered=assume_centered, standardize=standardize, labels=labels)
+    problem = Problem(whole.covariance, 0.0, 0.0, floor, labels=labels, n_samples=whole.n_samples)
+    folds = make_folds(table, kept, cv, groups)
+    samples = Samples(table / whole.scale, folds, assume_centered, as_number(tol, "tol", positive=True))
+    return Trials(problem, samples, n_jobs, progress)
+
+
+def make_grid(S: Array, lams: Values, taus: Values) -> Grid:
+    """Return the grid that sizes or values describe. A penalty whose values are given is held to them."""
     sizes = [1 if isinstance(given, Iterable) else given for given in (lams, taus)]
-    lam_grid, tau_grid = (
-        np.unique([as_number(value, name) for value in given])[::-1] if isinstance(given, Iterable) else grid
-        for name, given, grid in zip(("lam", "tau"), (lams, taus), penalty_grid(whole.covariance, *sizes))
-    )
-    folds = list(cv) if isinstance(cv, Iterable) else interleaved_folds(len(table), cv)
-    if not (folds and lam_grid.size and tau_grid.size):
-        raise InputError("cross-validation needs at least one fold, one lam and one tau")
-    table /= whole.scale
-    paths = []
-    for path in Parallel(n_jobs=n_jobs, return_as="generator")(
-        delayed(_path)(table[train], table[test], lam_grid, tau, floor, tol, assume_centered)
-        for train, test in folds
-        for tau in tau_grid
-    ):
-        paths.append(path)
-        if progress is not None:
-            progress(len(paths), len(folds) * len(tau_grid))
-    losses, proven = np.array(paths).reshape(len(folds), len(tau_grid), len(lam_grid), 2).transpose(3, 0, 2, 1)
-    if unconverged := int(np.sum(proven == 0)):
-        message = f"{unconverged} of {proven.size} cross-validation fits did not reach tol {tol:g}; raise it"
-        warnings.warn(message, NotConvergedWarning, stacklevel=2)
-    row, column = np.unravel_index(losses.mean(axis=0).argmin(), losses.shape[1:])
-    return Tuning(float(lam_grid[row]), float(tau_grid[column]), lam_grid, tau_grid, losses, unconverged)
+    axes = dict(zip(PENALTIES, penalty_grid(S, *sizes)))
+    free = []
+    for name, given in zip(PENALTIES, (lams, taus)):
+        if isinstance(given, Iterable):
+            axes[name] = np.unique([as_number(value, name) for value in given])[::-1]
+        else:
+            free.append(name)
+        if not axes[name].size:
+            raise InputError(f"the grid needs at least one {name}")
+    return Grid(axes["lam"], axes["tau"], free)
 
 
-def _path(train: Array, test: Array, lams: Array, tau: float, floor: float, tol: float, centred: bool) -> Any:
-    fitted = moments(train, assume_centered=centred)
-    solutions = solve_path(Problem(fitted.covariance, 0.0, tau, floor), [(lam, tau) for lam in lams], tol=tol)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotConvergedWarning)  # The caller counts them and warns once.
-        return [(held_out_loss(found.covariance, test - fitted.mean), found.converged) for found in solutions]
+def tune(
+    trials: Trials,
+    lams: Values,
+    taus: Values,
+    select: str,
+    targets: Targets,
+    deadline: Deadline,
+    fit: Fit | None = None,
+) -> Tuning:
+    """Do what `cross_validate` does, with ``fit`` for the final answer, and leave the warnings to the caller."""
+    check_rule(select)
+    check_reachable(trials.problem, targets)
+    grid = make_grid(trials.problem.S, lams, taus)
+    search_ends = deadline.share(SEARCH_SHARE)
+    # The grid must leave time for the stage that looks at rank and density.
+    trials.deadline = search_ends.share(0.4 if targets else 0.8 if select == "simplest" else 1.0)
+    losses = trials.grid_losses(grid.lams, grid.taus)
+    trials.deadline = search_ends
+    selection = choose(trials, grid.with_losses(losses), select, targets, deadline, fit)
+    return Tuning(selection.lam, selection.tau, grid.lams, grid.taus, losses, trials.unconverged, selection)
+
+
+def warn_of_trouble(tuning: Tuning, trials: Trials, category: type[Warning] = NotConvergedWarning) -> None:
+    """Warn the caller's caller of fits that did not converge, and of limits that spoiled the choice."""
+    if trials.samples and tuning.unconverged:
+        fits = f"{tuning.unconverged} of {trials.fold_fits} cross-validation fits"
+        warnings.warn(f"{fits} did not reach tol {trials.samples.tol:g}; raise it", category, stacklevel=3)
+    if tuning.selection:
+        warn_of_limits(tuning.selection, category, stacklevel=4)
+
+
+def _falling(top: float, count: int) -> Array:
+    positive = top * np.geomspace(1, 0.01, as_count(count, "a grid's size") - 1)
+    return np.unique([0.0, *positive])[::-1]
