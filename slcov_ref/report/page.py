@@ -1,16 +1,14 @@
 """A result as one self-contained HTML page."""
 
-import base64
-from collections.abc import Iterator
-from importlib.resources import files
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from jinja2 import Environment
 
-from slcov_ref.atomic import write_text
-from slcov_ref.display import bound, printable
+from slcov_ref.checks.structure import Structure
+from slcov_ref.display import bound
 from slcov_ref.inputs import LARGEST
+from slcov_ref.report.layout import Notes, Picture, Section, Table, write_page
 from slcov_ref.report.plots import Plot, plot_convergence, plot_heatmaps, plot_spectrum
 from slcov_ref.solvers.solution import Solution
 from slcov_ref.testing.crosscheck import CrosscheckReport
@@ -19,7 +17,13 @@ from slcov_ref.verify import Report
 MAX_SPECTRUM = 3000
 
 
-def write_html(path: str | Path, result: Solution | Report | CrosscheckReport, source: str = "") -> None:
+def write_html(
+    path: str | Path,
+    result: Solution | Report | CrosscheckReport,
+    source: str = "",
+    structure: Structure | None = None,
+    notes: Sequence[str] = (),
+) -> None:
     """Write a page that opens with the verdict, and needs no network or script.
 
     Parameters
@@ -29,16 +33,17 @@ def write_html(path: str | Path, result: Solution | Report | CrosscheckReport, s
     source : str
         A line on what was read.
     """
-    template = files("slcov_ref.report").joinpath("page.html").read_text(encoding="utf-8")
-    environment = Environment(autoescape=True, finalize=lambda value: printable(str(value)))
     verdict = ("pass" if result.converged else "inconclusive") if isinstance(result, Solution) else result.verdict
-    cases, figures = [], []
+    sections = [Section("", Notes(notes), Table((), result.facts()))]
     if isinstance(result, CrosscheckReport):
         cases = sorted(result.results, key=lambda case: case.outcome == "pass")
+        rows = [(case.name, case.outcome, case.detail) for case in cases]
+        sections.append(Section("", Table(("case", "outcome", "detail"), rows, [case.outcome for case in cases])))
     else:
-        figures = [(caption, base64.b64encode(plot._repr_png_()).decode()) for caption, plot in _figures(result)]
-    page = environment.from_string(template)
-    write_text(path, page.render(result=result, verdict=verdict, source=source, cases=cases, figures=figures))
+        sections.append(Section("", *(Picture(plot, caption) for caption, plot in _figures(result))))
+    if structure is not None:
+        sections.append(Section("Structure", Table((), structure.findings())))
+    write_page(path, result.headline(), verdict, source, sections)
 
 
 def _figures(result: Solution | Report) -> Iterator[tuple[str, Plot]]:
