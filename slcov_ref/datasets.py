@@ -51,6 +51,12 @@ def block_model(p: int, n: int = 50, n_blocks: int = 5, seed: Seed = None) -> Da
     Returns
     -------
     Dataset
+
+    Examples
+    --------
+    >>> data = block_model(20, n=50, n_blocks=4, seed=0)
+    >>> data.samples.shape, int(np.linalg.matrix_rank(data.population))
+    ((50, 20), 4)
     """
     check_variable_count(as_count(p, "p"), "the model")
     if as_count(n_blocks, "n_blocks") > p:
@@ -75,6 +81,12 @@ def banded_model(p: int, n: int = 50, bandwidth: int = 10, seed: Seed = None) ->
     Returns
     -------
     Dataset
+
+    Examples
+    --------
+    >>> data = banded_model(6, bandwidth=4, seed=0)
+    >>> data.population[0].tolist()
+    [1.0, 0.75, 0.5, 0.25, 0.0, 0.0]
     """
     check_variable_count(as_count(p, "p"), "the model")
     # A moving sum of white noise has exactly this covariance.
@@ -130,6 +142,15 @@ def planted_problem(
     Returns
     -------
     Planted
+
+    Examples
+    --------
+    >>> from slcov_ref import verify
+    >>> planted = planted_problem(6, rank=2, seed=0)
+    >>> int(np.linalg.matrix_rank(planted.optimum))
+    2
+    >>> verify(planted.problem, planted.optimum).verdict
+    'pass'
     """
     check_variable_count(as_count(p, "p"), "the model")
     blank = Problem(np.zeros((p, p)), lam, tau, floor)

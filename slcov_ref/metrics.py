@@ -22,6 +22,12 @@ def approximate_rank(matrix: ArrayLike, gamma: float = 1e-3) -> int:
     -------
     int
         Zero for the zero matrix.
+
+    Examples
+    --------
+    >>> matrix = np.diag([10, 1, 0.001])
+    >>> approximate_rank(matrix), approximate_rank(matrix, gamma=1e-6)
+    (2, 3)
     """
     square = as_square(matrix, "matrix")
     check_entries(square, "matrix")
@@ -41,6 +47,12 @@ def sparsity(matrix: ArrayLike, cutoff: float = 0.0) -> float:
     Returns
     -------
     float
+
+    Examples
+    --------
+    >>> matrix = [[1, 0.01], [0.01, 0]]
+    >>> sparsity(matrix), sparsity(matrix, cutoff=0.1)
+    (0.75, 0.25)
     """
     return float(np.mean(np.abs(as_table(matrix, "matrix")) > cutoff))
 
@@ -79,6 +91,15 @@ def support_rates(truth: ArrayLike, estimate: ArrayLike, cutoff: float = 0.0) ->
     Returns
     -------
     SupportRates
+
+    Examples
+    --------
+    This estimate finds three of the five non-zeros, and invents none. The paper's "TPR" sees only the latter.
+
+    >>> truth = [[2, 1, 0], [1, 2, 0], [0, 0, 2]]
+    >>> rates = support_rates(truth, np.eye(3))
+    >>> rates.true_positive_rate, rates.false_positive_rate, rates.paper_tpr
+    (0.6, 0.0, 1.0)
     """
     real = as_square(truth, "truth") != 0
     found = np.abs(as_square(estimate, "estimate", len(real), variable_names(truth))) > cutoff

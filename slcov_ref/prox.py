@@ -17,6 +17,11 @@ def shrink(matrix: Array, threshold: float | Array) -> Array:
     Returns
     -------
     ndarray
+
+    Examples
+    --------
+    >>> shrink(np.array([[2.0, -0.25], [-0.25, -1.0]]), 0.5).tolist()
+    [[1.5, 0.0], [0.0, -0.5]]
     """
     result: Array = matrix - np.clip(matrix, -threshold, threshold)
     return result
@@ -34,6 +39,16 @@ def project_psd(matrix: Array, floor: float = 0.0) -> Array:
     Returns
     -------
     ndarray
+
+    Examples
+    --------
+    The eigenvalues of this matrix are 3 and -1. The second is raised to the floor.
+
+    >>> matrix = np.array([[1.0, 2.0], [2.0, 1.0]])
+    >>> project_psd(matrix).round(6).tolist()
+    [[1.5, 1.5], [1.5, 1.5]]
+    >>> project_psd(matrix, floor=1.0).round(6).tolist()
+    [[2.0, 1.0], [1.0, 2.0]]
     """
     values, vectors = eigh(matrix)
     factor = positive_factor(values - floor, vectors)
