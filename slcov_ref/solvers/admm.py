@@ -13,6 +13,7 @@ from slcov_ref.inputs import as_number, as_symmetric
 from slcov_ref.linalg import Array, norm
 from slcov_ref.problem import Problem, soft_threshold_estimator
 from slcov_ref.prox import project_psd, shrink
+from slcov_ref.solvers.referee import Referee
 from slcov_ref.solvers.repair import sparse_feasible
 from slcov_ref.solvers.solution import Answer, Run, Solution
 
@@ -82,7 +83,7 @@ def solve_admm(problem: Problem, run: Run, start: Any, mu: float, stop: str) -> 
     if stop not in ("certificate", "paper"):
         raise InputError(f"stop must be 'certificate' or 'paper', got {stop!r}")
     steps = pairwise(admm_iterates(problem, mu, "zero" if start is None else start))
-    best, next_check = None, 1
+    best, next_check, referee = None, 1, Referee(problem, run)
     while True:
         previous, current = next(steps)
         run.n_iter += 1
@@ -92,8 +93,9 @@ def solve_admm(problem: Problem, run: Run, start: Any, mu: float, stop: str) -> 
             # The Gamma step's optimality condition gives a W that is PSD and orthogonal to Gamma.
             W = problem.tau * np.eye(problem.p) - previous.multiplier + (current.gamma - previous.sigma) / mu
             answer = Answer(sparse_feasible(problem, current.sigma.copy()), certify(problem, current.gamma, W))
+            answer = referee.review(answer)
             run.record(answer.relative_bound)
-            best = answer.or_better(best)
+            best = run.better(answer, best)
             if reason or run.excess(best) <= 1:
                 return best, reason
             next_check = run.n_iter + min(1 + run.n_iter // 4, 50)  # A check costs about three steps.

@@ -7,10 +7,18 @@ from typing import Any
 import numpy as np
 
 from slcov_ref.checks.certificate import certify
+from slcov_ref.checks.scales import variable_scales
 from slcov_ref.errors import InputError, SolverError
 from slcov_ref.linalg import Array, add_diagonal, eigh, positive_factor
 from slcov_ref.problem import Problem
+from slcov_ref.solvers.referee import Referee
+from slcov_ref.solvers.rescaled import Posed, posed_for_mixed_units
 from slcov_ref.solvers.solution import Answer, Run
+
+# Ratios of the largest d_i to the smallest. Past the second, the smallest variables are below rounding.
+RESCALED_FROM, RESCALED_UP_TO = 30.0, 1e7
+FIRST_LOOK = 2000
+FINEST = 1e-15
 
 
 def cvxpy_problem(problem: Problem, *, scale: float = 1.0, nuclear: bool = False) -> Any:
@@ -45,16 +53,19 @@ def unit_scale(problem: Problem) -> float:
     return max(float(np.abs(problem.S).max()), problem.floor) or max(float(np.max(problem.lam)), problem.tau) or 1.0
 
 
-def solve_model(model: Any, solver: str, accuracy: float, max_iter: int, seconds: float = math.inf) -> bool:
+def solve_model(
+    model: Any, solver: str, accuracy: float, max_iter: int, seconds: float = math.inf, spread: float = 1.0
+) -> bool:
     """Run a CVXPY solver, and tell whether it left values. Its status proves nothing and is ignored."""
     import cvxpy as cp
 
     options: dict[str, Any] = {}
+    relative = max(accuracy / spread, FINEST)  # It is relative to the model's largest number, ``spread``.
     if solver == "SCS":
-        options = {"eps_abs": accuracy, "eps_rel": accuracy, "max_iters": max_iter}
+        options = {"eps_abs": accuracy, "eps_rel": relative, "max_iters": max_iter}
         options["time_limit_secs"] = seconds if math.isfinite(seconds) else 0
     elif solver == "CLARABEL":
-        options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
+        options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), relative)
         options |= {"max_iter": max_iter, "time_limit": seconds}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
@@ -73,21 +84,28 @@ def solve_reference(problem: Problem, run: Run, solver: str) -> tuple[Answer, st
     solver = str(solver).upper()
     if solver not in cp.installed_solvers():
         raise InputError(f"solver {solver!r} is not installed; CVXPY has {', '.join(cp.installed_solvers())}")
-    scale = unit_scale(problem)
-    model = cvxpy_problem(problem, scale=scale)
+    model, scale, read, spread = _posed(problem)
+    referee = Referee(problem, run)
     accuracy = min(max(run.tol / 100, 1e-9), 1e-4)
     best = None
-    while solve_model(model, solver, accuracy, run.max_iter - run.n_iter, max(run.time_limit - run.elapsed, 1e-3)):
+    while True:
+        steps = run.max_iter - run.n_iter
+        if spread > 1:  # The solver's own stopping rule may never hold there, so look at its answer now and then.
+            steps = min(steps, FIRST_LOOK + run.n_iter)
+        seconds = max(run.time_limit - run.elapsed, 1e-3)
+        if not solve_model(model, solver, accuracy, steps, seconds, spread):
+            break
         run.n_iter += max(int(model.solver_stats.num_iters or 0), 1)
-        X = _feasible(model.var_dict["X"].value * scale, problem.floor, noise=accuracy * scale)
-        answer = Answer(X, certify(problem, X, model.constraints[0].dual_value * scale))
+        X, W = read()
+        X = _feasible(X, problem.floor, noise=accuracy * scale)
+        answer = referee.review(Answer(X, certify(problem, X, W)))
         run.record(answer.relative_bound)
-        best = answer.or_better(best)
+        best = run.better(answer, best)
         if run.excess(best) <= 1 or run.limit_reached():
             break
-        if accuracy <= 1e-15 or solver not in ("SCS", "CLARABEL"):
+        if accuracy <= FINEST or solver not in ("SCS", "CLARABEL"):
             break
-        accuracy = max(accuracy / 10, 1e-15)
+        accuracy = max(accuracy / 10, FINEST)
     if best is None:
         reason = run.limit_reached()
         if reason is None and run.max_iter > 100:
@@ -95,6 +113,16 @@ def solve_reference(problem: Problem, run: Run, solver: str) -> tuple[Answer, st
         X = problem.floor * np.eye(problem.p)  # Stopped before its first answer.
         return Answer(X, certify(problem, X, np.zeros_like(X))), reason or "max_iter"
     return best, run.limit_reached() or "stalled"
+
+
+def _posed(problem: Problem) -> Posed:
+    """State the model at unit size, or in each variable's own units where those differ."""
+    scales = variable_scales(problem)
+    if RESCALED_FROM < scales.max() / scales.min() < RESCALED_UP_TO:
+        return posed_for_mixed_units(problem)
+    scale = unit_scale(problem)
+    model = cvxpy_problem(problem, scale=scale)
+    return Posed(model, scale, lambda: (model.var_dict["X"].value * scale, model.constraints[0].dual_value * scale))
 
 
 def _feasible(X: Array, floor: float, noise: float) -> Array:

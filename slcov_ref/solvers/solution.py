@@ -68,6 +68,11 @@ class Run:
             return _times(answer.relative_bound, self.tol)
         return max(_times(answer.relative_bound, self.tol), _times(answer.entry_bound, self.entry_tol))
 
+    def better(self, answer: "Answer", other: "Answer | None") -> "Answer":
+        """Return whichever answer is nearer to good enough; one that meets ``tol`` comes before one that does not."""
+        answers = [answer] if other is None else [answer, other]
+        return min(answers, key=lambda found: (found.relative_bound > self.tol, self.excess(found)))
+
     def record(self, estimate: float) -> None:
         """Note the solver's present estimate of its relative bound."""
         self.history.append((self.n_iter, self.elapsed, estimate))

@@ -1,0 +1,60 @@
+"""Each entry of an answer is right in its own units, whatever the units of the others."""
+
+import numpy as np
+import pytest
+from sklearn.datasets import load_breast_cancer, load_digits, load_wine
+
+import slcov_ref as sl
+
+
+def wide_span():
+    rng = np.random.default_rng(1)
+    samples = rng.normal(size=(60, 3)) @ rng.normal(size=(3, 20)) + rng.normal(size=(60, 20)) / 2
+    return samples * np.logspace(-2, 2, 20)
+
+
+TABLES = {
+    "wine": lambda: load_wine().data,
+    "cancer": lambda: load_breast_cancer().data,
+    "digits": lambda: load_digits().data,
+    "span 1e8": wide_span,
+}
+
+
+@pytest.mark.parametrize("penalty", [0.01, 1])
+@pytest.mark.parametrize("table", TABLES)
+def test_every_method_gets_every_entry_right_by_default(table, penalty):
+    problem = sl.Problem.from_samples(TABLES[table](), penalty, penalty)
+    solutions = [sl.solve(problem, method) for method in ("auto", "admm", "cvxpy")]
+    scales = sl.variable_scales(problem)
+    for solution in solutions:
+        assert solution.entries_proven and solution.entry_error_bound <= 0.01
+        apart = np.abs(solution.covariance - solutions[-1].covariance) / np.outer(scales, scales)
+        assert apart.max() <= solution.entry_error_bound + solutions[-1].entry_error_bound
+
+
+def test_a_small_variance_is_not_lifted_with_the_large_ones():
+    problem = sl.Problem.from_samples(load_wine().data, 1, 1)
+    assert sl.solve(problem).covariance.diagonal().min() == pytest.approx(0.004, abs=0.001)
+
+
+@pytest.mark.parametrize("method", ["auto", "admm", "cvxpy"])
+def test_entry_tol_is_proven(planted, method):
+    solution = sl.solve(planted.problem, method, tol=0.1, entry_tol=1e-5)
+    scales = sl.variable_scales(planted.problem)
+    error = np.abs(solution.covariance - planted.optimum) / np.outer(scales, scales)
+    assert error.max() <= solution.entry_error_bound <= 1e-5
+
+
+def test_entries_that_are_not_proven_are_warned_of():
+    samples = wide_span() * np.logspace(-4, 4, 20)
+    with pytest.warns(sl.NotConvergedWarning, match="each entry only within"):
+        solution = sl.solve(sl.Problem.from_samples(samples, 1e-14, 1e-14))
+    assert solution.converged and not solution.entries_proven
+    assert "NOT proven" in solution.headline()
+
+
+@pytest.mark.parametrize("entry_tol", [0, -1, float("nan"), "tight"])
+def test_a_bad_entry_tol_is_refused(planted, entry_tol):
+    with pytest.raises(sl.InputError, match="entry_tol"):
+        sl.solve(planted.problem, entry_tol=entry_tol)
