@@ -147,7 +147,7 @@ def choose(
     chooser = _Chooser(trials, grid, targets, deadline, fit)
     choices = chooser.within_targets(select) if targets else chooser.without_targets(select)
     limits = [CUT_SHORT] * trials.cut_short + [UNPROVEN] * (not chooser.proven)
-    selection = Selection(select, choices, targets, chooser.solution, complete=not limits)
+    selection = Selection(select, choices, targets, chooser.solution, (), not trials.cut_short, chooser.proven)
     # After a cut, the advice would be about the part of the grid that happened to be reached.
     advice = [] if limits else notes_on_choice(selection, grid.lams, grid.taus)
     return replace(selection, notes=(*limits, *advice, *notes_on_folds(trials)))
@@ -251,12 +251,14 @@ class _Chooser:
         """Make the final fit, and accept it if both it and the optimum meet the targets, or if a limit has come."""
         self.solution = self._fit(choice.lam, choice.tau)
         final = Choice.of(self.solution, choice.loss)
-        if self._targets.met_by(final) and self.solution.converged and not self._is_proven(self.solution):
+        may_prove_more = self.solution.converged and self.solution.structure.stop_reason is None
+        if self._targets.met_by(final) and may_prove_more and not self._is_proven(self.solution):
             self.solution = self.solution.refined(self._structure(self.solution))
             final = Choice.of(self.solution, choice.loss)
         met = self._targets.met_by(final)
         self.proven = met and self._is_proven(self.solution)
-        if self.proven or not self.solution.converged or self._deadline.passed:
+        stopped = not self.solution.converged or self.solution.structure.stop_reason == "interrupted"
+        if self.proven or stopped or self._deadline.passed:
             return final
         if final.rank > 0 and not met:
             self._missed.append(final)
@@ -264,10 +266,10 @@ class _Chooser:
 
     def _structure(self, solution: Solution) -> Structure:
         """Go on until the rank is proven, and with a target for the density, nearly all of the zeros."""
-        known = solution.structure
         max_open = 1.0 if self._targets.max_density is None else None
         limits: dict[str, Any] = {"max_open": max_open, "time_limit": self._deadline.left}
-        return prove_structure(solution.problem, known.cutoff, known.gamma, start=solution, **limits)
+        # Nobody asked for the whole structure, so what is left open needs no reason.
+        return replace(prove_structure(solution.problem, start=solution, **limits), stop_reason=None)
 
     def _is_proven(self, solution: Solution) -> bool:
         structure = solution.structure

@@ -36,6 +36,8 @@ class Choice:
         ``||estimate - S||_F / ||S||_F``.
     loss : float
         The mean held-out loss; NaN where there is none.
+    converged : bool
+        Whether the estimate that was measured is proven to be within its tolerance.
     """
 
     lam: float
@@ -44,6 +46,7 @@ class Choice:
     density: float
     distance: float
     loss: float = math.nan
+    converged: bool = True
 
     @classmethod
     def of(cls, solution: Solution, loss: float = math.nan) -> "Choice":
@@ -55,7 +58,7 @@ class Choice:
         if rank:
             rank = max(rank, approximate_rank(add_diagonal(solution.covariance.copy(), -problem.floor)))
         distance = norm(solution.covariance - problem.S) / (problem.norm or 1.0)
-        return cls(lam, problem.tau, rank, sparsity(solution.covariance), distance, loss)
+        return cls(lam, problem.tau, rank, sparsity(solution.covariance), distance, loss, solution.converged)
 
     def by_loss(self) -> tuple[float, ...]:
         """Order by held-out loss, and where there is none by distance to S."""
@@ -132,7 +135,9 @@ class Selection(Summary):
     notes : tuple of str
         What is odd about the choice, and what to try.
     complete : bool
-        False if a limit cut the search short, or came before the targets were proven.
+        False if a time limit cut the search short.
+    targets_met : bool
+        Whether the estimate meets the targets, and the optimum is proven to. Only a limit makes it False.
     """
 
     select: str
@@ -141,6 +146,7 @@ class Selection(Summary):
     solution: Solution
     notes: tuple[str, ...] = ()
     complete: bool = True
+    targets_met: bool = True
 
     @property
     def chosen(self) -> Choice:
@@ -160,8 +166,8 @@ class Selection(Summary):
     def to_dict(self) -> dict[str, Any]:
         """Return everything but the solution, with the targets as "max_rank" and "max_density"."""
         choices = {rule: asdict(choice) for rule, choice in self.choices.items()}
-        outcome = {"choices": choices, "notes": list(self.notes), "complete": self.complete}
-        return {"select": self.select} | asdict(self.targets) | outcome
+        outcome = {"targets_met": self.targets_met if self.targets else None, "complete": self.complete}
+        return {"select": self.select, **asdict(self.targets), **outcome, "choices": choices, "notes": list(self.notes)}
 
     def headline(self) -> str:
         """Return the outcome in one line."""

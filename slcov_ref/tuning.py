@@ -23,6 +23,8 @@ __all__ = ["Tuning", "cross_validate", "held_out_loss", "interleaved_folds", "pe
 
 Values = int | Iterable[float]
 
+N_LAMS, N_TAUS = 8, 5
+
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
@@ -69,7 +71,7 @@ class Tuning:
         return str(self.selection) if self.selection else repr(self)
 
 
-def penalty_grid(S: Array, n_lams: int = 8, n_taus: int = 5) -> tuple[Array, Array]:
+def penalty_grid(S: Array, n_lams: int = N_LAMS, n_taus: int = N_TAUS) -> tuple[Array, Array]:
     """Return descending grids of lam and tau, geometric and ending in zero, on the scale of S.
 
     lam runs from the largest off-diagonal entry, which leaves a diagonal estimate, to a hundredth of
@@ -88,8 +90,8 @@ def penalty_grid(S: Array, n_lams: int = 8, n_taus: int = 5) -> tuple[Array, Arr
 
 def cross_validate(
     X: ArrayLike,
-    lams: Values = 8,
-    taus: Values = 5,
+    lams: Values = N_LAMS,
+    taus: Values = N_TAUS,
     *,
     cv: int | Iterable[Split] = 5,
     floor: float = 0.0,
