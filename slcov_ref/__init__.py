@@ -17,6 +17,7 @@ from slcov_ref.choosing import meet_targets
 from slcov_ref.datasets import banded_model, block_model, planted_problem
 from slcov_ref.diagnosis import Diagnosis
 from slcov_ref.errors import DataWarning, InputError, NotConvergedWarning, SizeLimitError, SolverError, StopSolving
+from slcov_ref.inference import InferredPenalties, infer_penalties
 from slcov_ref.metrics import approximate_rank, sparsity, support_rates
 from slcov_ref.problem import Problem, soft_threshold_estimator
 from slcov_ref.prox import project_psd, shrink
@@ -38,6 +39,7 @@ __all__ = [
     "Certificate",
     "DataWarning",
     "Diagnosis",
+    "InferredPenalties",
     "InputError",
     "Iterate",
     "KKTResiduals",
@@ -60,6 +62,7 @@ __all__ = [
     "check_lemma_3_1",
     "cross_validate",
     "cvxpy_problem",
+    "infer_penalties",
     "kkt_residuals",
     "meet_targets",
     "planted_problem",

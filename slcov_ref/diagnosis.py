@@ -1,33 +1,42 @@
 """Why a candidate failed: where it is wrong, and which other problem it solves."""
 
-from collections.abc import Callable, Iterator
+import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from slcov_ref.checks.certificate import Certificate
+from slcov_ref.checks.question import Question
+from slcov_ref.checks.scales import entry_reach
 from slcov_ref.display import bracket
-from slcov_ref.errors import InputError
-from slcov_ref.linalg import Array, add_diagonal, blas_threads_for, norm
-from slcov_ref.problem import Problem, soft_threshold_estimator
-from slcov_ref.prox import project_psd, shrink
+from slcov_ref.inputs import LARGEST
+from slcov_ref.linalg import Array, blas_threads_for, eigenvalues, symmetrize
+from slcov_ref.problem import Problem
+from slcov_ref.slips import Causes, SlipSearch
 from slcov_ref.solvers.fast.driver import FastSolver
 from slcov_ref.solvers.solution import Run
-from slcov_ref.verdict import decide
 
 WORST_SHOWN = 5
-NEIGHBOUR_STEPS = 1000
+CHEAP_SIZE = 100  # Up to here a further solve is not felt.
+CHEAP_RADIUS = 1e-3  # A default solve goes this far.
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One entry of the candidate; the optimum's is within ``Diagnosis.entry_bound`` of ``optimum``."""
+    """One entry of the candidate that is proven wrong; the optimum's is within ``entry_bound`` of ``optimum``."""
 
     row: str
     column: str
     candidate: float
     optimum: float
+
+    def describe(self, bound: float) -> str:
+        """Give the entry and the optimum's interval, in enough digits to tell them apart."""
+        margin = abs(self.candidate - self.optimum) - bound
+        size = max(abs(self.candidate), abs(self.optimum))
+        digits = next((count for count in range(5, 17) if margin > size * 10.0 ** (2 - count)), 17)
+        interval = bracket(self.optimum - bound, self.optimum + bound, digits)
+        return f"({self.row}, {self.column}) is {self.candidate:.{digits}g}; optimum {interval}"
 
 
 @dataclass(frozen=True)
@@ -48,9 +57,17 @@ class Diagnosis:
         Non-zeros where the optimum is proven zero. No bound can prove an exact zero, so only the
         zeros that follow from the split into components count.
     worst_entries : tuple of Entry
+        The largest errors, of those that are proven. There may be none.
     entry_bound : float
+        At each of those entries, the optimum is this near to ``Entry.optimum``.
     neighbours : tuple of str
-        The slips under which the candidate is verified to pass at the same ``tol``.
+        The simplest slips under which the candidate is verified to pass at the same ``tol``. Each name is
+        a whole explanation, such as "tau halved", "lam times 0.3" or "divisor n and diagonal not penalised".
+    near_neighbours : tuple of str
+        If there are no neighbours: the slips under which it is verified to be ten times nearer, as the
+        answer of a solver that also stops early is.
+    relative_distance : tuple of float, optional
+        The bracket of the distance, in the units of ``tol``.
     """
 
     distance_lower: float
@@ -62,60 +79,108 @@ class Diagnosis:
     worst_entries: tuple[Entry, ...]
     entry_bound: float
     neighbours: tuple[str, ...]
+    # A diagnosis that was pickled without the fields below takes these defaults from the class.
+    near_neighbours: tuple[str, ...] = ()
+    relative_distance: tuple[float, float] | None = None
 
     def facts(self) -> list[tuple[str, str]]:
         """Return the findings as pairs of name and text."""
-
-        def around(value: float, error: float) -> str:
-            return bracket(value - error, value + error, digits=5)
-
-        worst = [
-            f"({e.row}, {e.column}) is {e.candidate:.5g}; optimum {around(e.optimum, self.entry_bound)}"
-            for e in self.worst_entries
-        ]
-        return [
-            *(("it passes with", name) for name in self.neighbours),
-            ("refined distance", bracket(self.distance_lower, self.distance_upper)),
-            ("objective excess", around(self.objective_excess, self.objective_error)),
-            ("proven wrong", f"{self.wrong_zeros} zeros, {self.wrong_nonzeros} non-zeros"),
-            *(("" if k else "worst entries", text) for k, text in enumerate(worst)),
-        ]
+        facts = [("it passes with", name) for name in self.neighbours]
+        facts += [("ten times nearer with", name) for name in self.near_neighbours]
+        lowest = self.objective_excess - self.objective_error
+        highest = self.objective_excess + self.objective_error
+        if math.isfinite(lowest) and math.isfinite(highest):
+            facts.append(("objective excess", bracket(lowest, highest, digits=5)))
+        facts.append(("proven wrong", f"{self.wrong_zeros} zeros, {self.wrong_nonzeros} non-zeros"))
+        for position, entry in enumerate(self.worst_entries):
+            facts.append(("" if position else "worst entries", entry.describe(self.entry_bound)))
+        return facts
 
 
-def diagnose(certificate: Certificate, candidate: Array, run: Run) -> Diagnosis:
-    """Examine a finite candidate that ``certificate`` has failed, within the limits of ``run``."""
+def diagnose(
+    certificate: Certificate, candidate: Array, run: Run, decimals: int | None = None, spectrum: Array | None = None
+) -> Diagnosis:
+    """Examine a finite candidate that has failed by distance, within the limits of ``run``.
+
+    Parameters
+    ----------
+    certificate : Certificate
+        The one that gave the verdict.
+    candidate : ndarray of shape (p, p)
+    run : Run
+    decimals : int, optional
+        The candidate was printed to this many decimals.
+    spectrum : ndarray of shape (p,), optional
+        The eigenvalues of its symmetric part, if they are at hand.
+
+    Returns
+    -------
+    Diagnosis
+    """
     problem = certificate.problem
-    with blas_threads_for(problem.p):
-        solver = FastSolver(problem, run)
-        distance = certificate.relative(*certificate.distance(candidate))[1]
-        solver.advance(min(distance / 20, 1e-3), radius_only=True)
-        certificate = min(certificate, solver.certificate(), key=lambda found: found.radius)
-        del solver
-        neighbours = tuple(dict.fromkeys(_verified_neighbours(problem, candidate, run)))
-    center = certificate.center
-    # Errors come in symmetric pairs off the diagonal, so each has only half the squared radius.
-    reach = np.where(np.eye(problem.p, dtype=bool), certificate.radius, 0.7072 * certificate.radius)
-    wrong_zeros = int(np.count_nonzero((candidate == 0) & (np.abs(center) > reach)))
-    return Diagnosis(
-        *certificate.distance(candidate),
-        *_objective_excess(certificate, candidate),
-        wrong_zeros=wrong_zeros,
-        wrong_nonzeros=int(np.count_nonzero((candidate != 0) & _proven_zeros(problem))),
-        worst_entries=_worst_entries(problem, candidate, center),
-        entry_bound=certificate.radius,
-        neighbours=neighbours,
-    )
+    question = Question(run.tol, decimals=decimals)
+    half_unit = question.half_unit
+    causes = Causes()
+    # A candidate may hold the largest float, and what overflows rules a slip out.
+    with blas_threads_for(problem.p), np.errstate(over="ignore", invalid="ignore"):
+        lower, upper = certificate.relative(*certificate.distance(candidate, half_unit))
+        if problem.p <= CHEAP_SIZE:
+            certificate = _refined(certificate, min(max(upper, run.tol) / 20, CHEAP_RADIUS), run)
+            lower, upper = certificate.relative(*certificate.distance(candidate, half_unit))
+
+        if lower > run.tol and np.abs(candidate).max() <= LARGEST:
+            spectrum = eigenvalues(symmetrize(candidate)) if spectrum is None else spectrum
+            causes = SlipSearch(certificate, candidate, spectrum, question, run).causes(lower, upper)
+
+        # A large problem is solved further only if no cause is known and that can soon prove an entry wrong.
+        largest_error = float(np.abs(candidate - certificate.center).max()) - half_unit
+        telling_radius = certificate.relative(largest_error / 2, largest_error / 2)[0]
+        if not any(causes) and telling_radius >= CHEAP_RADIUS:
+            certificate = _refined(certificate, telling_radius, run)
+
+        distance = certificate.distance(candidate, half_unit)
+        reach = _reach(certificate)
+        proven_nonzero = np.abs(certificate.center) > reach + half_unit
+        worst_entries, entry_bound = _worst_entries(certificate, candidate, reach, half_unit)
+        return Diagnosis(
+            *distance,
+            *_objective_excess(certificate, candidate),
+            wrong_zeros=int(np.count_nonzero((candidate == 0) & proven_nonzero)),
+            wrong_nonzeros=int(np.count_nonzero((np.abs(candidate) > half_unit) & _proven_zeros(problem))),
+            worst_entries=worst_entries,
+            entry_bound=entry_bound,
+            neighbours=causes.passing,
+            near_neighbours=causes.nearer,
+            relative_distance=certificate.relative(*distance),
+        )
+
+
+def _refined(certificate: Certificate, goal: float, run: Run) -> Certificate:
+    """Go on from the verdict's witness until its relative radius is at most ``goal``."""
+    if certificate.relative(0.0, certificate.radius)[1] <= goal:
+        return certificate
+    solver = FastSolver(certificate.problem, run, (certificate.primal(), certificate.dual()))
+    solver.advance(goal, radius_only=True)
+    return min(certificate, solver.certificate(), key=lambda found: found.radius)
 
 
 def _objective_excess(certificate: Certificate, candidate: Array) -> tuple[float, float]:
     """Compare with the witness, whose objective is above the optimal one by at most the gap."""
     problem = certificate.problem
-    witness = np.diag(np.maximum(problem.lone_values(), problem.floor))
-    for index, (factor, _) in zip(problem.split[0], certificate.witness):
-        witness[np.ix_(index, index)] = add_diagonal(factor @ factor.T, problem.floor)
-    with np.errstate(over="ignore", invalid="ignore"):
-        theirs, ours = problem.objective(candidate), problem.objective(witness)
-    return theirs - ours + certificate.gap / 2, certificate.gap / 2 + 1e-12 * (abs(theirs) + abs(ours))
+    theirs, ours = problem.objective(candidate), problem.objective(certificate.primal())
+    half_gap = certificate.gap / 2
+    rounding = 1e-12 * (abs(theirs) + abs(ours))
+    return theirs - ours + half_gap, half_gap + rounding
+
+
+def _reach(certificate: Certificate) -> Array:
+    """Bound how far each entry of the optimum is from the centre. Between components both are zero."""
+    problem = certificate.problem
+    radii = np.full(problem.p, certificate.radius) if certificate.radii is None else certificate.radii
+    reach = np.diag(radii)
+    for index in problem.split[0]:
+        reach[np.ix_(index, index)] = entry_reach(radii[index[0]], len(index))
+    return reach
 
 
 def _proven_zeros(problem: Problem) -> Array:
@@ -128,57 +193,21 @@ def _proven_zeros(problem: Problem) -> Array:
     return zeros
 
 
-def _worst_entries(problem: Problem, candidate: Array, center: Array) -> tuple[Entry, ...]:
-    labels = problem.labels or tuple(map(str, range(problem.p)))
-    error = np.abs(candidate - center)
+def _worst_entries(
+    certificate: Certificate, candidate: Array, reach: Array, half_unit: float
+) -> tuple[tuple[Entry, ...], float]:
+    """List the largest errors that are proven, with one bound for the optimum at all of them."""
+    center = certificate.center
+    labels = certificate.problem.labels or tuple(map(str, range(len(center))))
+    errors = np.abs(candidate - center) * (1 - 1e-9) - half_unit
+    errors[errors <= reach] = 0
     entries: list[Entry] = []
-    while len(entries) < WORST_SHOWN and error.max() > 0:
-        i, j = np.unravel_index(error.argmax(), error.shape)
+    bound = 0.0
+    while len(entries) < WORST_SHOWN:
+        i, j = np.unravel_index(errors.argmax(), errors.shape)
+        if errors[i, j] <= bound:
+            break
         entries.append(Entry(labels[i], labels[j], float(candidate[i, j]), float(center[i, j])))
-        error[i, j] = error[j, i] = 0
-    return tuple(entries)
-
-
-def _verified_neighbours(problem: Problem, candidate: Array, run: Run) -> Iterator[str]:
-    for name, build in _neighbouring_problems(problem):
-        if (seconds := run.time_limit - run.elapsed) <= 0:
-            return
-        limits = Run(run.tol, min(run.max_iter, NEIGHBOUR_STEPS), seconds, None)
-        try:
-            solver = FastSolver(build(), limits)
-        except InputError:  # The neighbour is past a limit that the problem itself keeps.
-            continue
-        if decide(solver, candidate)[0] == "pass":
-            yield name
-    for name, matrix in _shortcuts(problem):
-        if norm(candidate - matrix) <= run.tol * problem.reference_norm(norm(matrix)):
-            yield name
-
-
-def _neighbouring_problems(problem: Problem) -> Iterator[tuple[str, Callable[[], Problem]]]:
-    S, lam, tau, n = problem.S, problem.lam, problem.tau, problem.n_samples
-    changed = partial(partial, problem.replace)
-    yield "diagonal not penalised", changed(lam=lam * (1 - np.eye(problem.p)))
-    yield "lam halved", changed(lam=lam / 2)
-    yield "lam doubled", changed(lam=lam * 2)
-    yield "loss without the 1/2", changed(lam=lam / 2, tau=tau / 2)
-    yield "tau ignored", changed(tau=0.0)
-    if isinstance(lam, float):
-        yield "lam and tau swapped", changed(lam=tau, tau=lam)
-    if n is not None:
-        yield "divisor n", changed(S=S * (n - 1) / n)
-    if n is not None and problem.mean is not None:
-        raw = S * (n - 1) + n * np.outer(problem.mean, problem.mean)
-        yield "data not centred", changed(S=raw / (n - 1))
-        yield "data not centred, with divisor n", changed(S=raw / n)
-    if (S.diagonal() > 0).all():
-        deviation = np.sqrt(S.diagonal())
-        yield "correlation in place of covariance", changed(S=S / np.outer(deviation, deviation))
-
-
-def _shortcuts(problem: Problem) -> Iterator[tuple[str, Array]]:
-    """Yield the closed forms that are mistaken for the optimum, with tau applied first, last or never."""
-    plain = shrink(problem.S, problem.lam)
-    for matrix in (soft_threshold_estimator(problem), add_diagonal(plain.copy(), -problem.tau), plain):
-        yield "thresholding alone", matrix
-        yield "thresholding then one projection", project_psd(matrix, problem.floor)
+        bound = max(bound, float(reach[i, j]))
+        errors[i, j] = errors[j, i] = 0
+    return tuple(entries), bound if entries else certificate.radius

@@ -114,7 +114,8 @@ class Report(Summary):
         """Why a finite candidate failed by distance, worked out on first use; otherwise, or if switched off, None."""
         if self._diagnosis_limits is None:
             return None
-        return examine(self.certificate, self.candidate, Run(self.tol, *self._diagnosis_limits, None))
+        run = Run(self.tol, *self._diagnosis_limits, None)
+        return examine(self.certificate, self.candidate, run, self.question.decimals, self._spectrum)
 
     @cached_property
     def _spectrum(self) -> Array:
@@ -185,8 +186,12 @@ class Report(Summary):
 
     def _distance_fact(self) -> tuple[str, str]:
         """Give one distance: the one that ``tol`` is compared with, unless that is a quotient by zero."""
-        if math.isfinite(self.relative_upper):
-            return "relative distance", bracket(self.relative_lower, self.relative_upper)
+        lower, upper = self.relative_lower, self.relative_upper
+        if self.diagnosis and self.diagnosis.relative_distance:
+            narrower = self.diagnosis.relative_distance
+            lower, upper = max(lower, narrower[0]), min(upper, narrower[1])
+        if math.isfinite(upper):
+            return "relative distance", bracket(lower, upper)
         return "Frobenius distance", bracket(self.distance_lower, self.distance_upper)
 
 

@@ -1,6 +1,6 @@
 """``slcov verify``."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,7 +27,9 @@ from slcov_ref.cli.data import (
 )
 from slcov_ref.errors import InputError
 from slcov_ref.files import write_proof
+from slcov_ref.inference import InferredPenalties, infer_penalties
 from slcov_ref.solvers.solution import Run
+from slcov_ref.verify import Report
 from slcov_ref.verify import verify as judge
 
 
@@ -50,6 +52,9 @@ def verify(
     entry_tol: EntryTol = None,
     cutoff: Cutoff = None,
     gamma: Gamma = None,
+    infer: Annotated[
+        bool, Option("--infer", help="Recover lam, tau and the scale of S from the matrix, and verify it on those.")
+    ] = False,
 ) -> int:
     """Prove that a matrix is, or is not, within tol of the optimum, and any further claims about it."""
     settings = {"decimals": decimals, "entry_tol": entry_tol, "cutoff": cutoff, "gamma": gamma}
@@ -59,33 +64,47 @@ def verify(
         if name in given and claim not in question.require:
             raise InputError(f"--{name.replace('_', '-')} applies to --require {claim}, or --strict")
     check_outputs([proof, page], [data, candidate, flags.weights])
+    if infer and (flags.lam is not None or flags.tau is not None):
+        say("note: --infer finds the penalties itself, so --lam and --tau are not used", err=True)
+    if infer:
+        flags = replace(flags, lam=None if flags.weights else 0.0, tau=0.0)
     problem = flags.problem(flags.read_data(data))
     if proof:
         check_proof_size(problem)
     matrix = problem.align(flags.read_square(candidate, candidate_key))
     source, record = describe(data, problem)
     say(source, err=as_json)
-    shown = progress("step {}: witness good to about {:.2g}")
-    limits: dict[str, Any] = {"max_iter": max_iter, "time_limit": time_limit}
     Run(tol, 1 if max_iter is None else max_iter, time_limit, None)  # A mistyped limit must not cost the old proof.
     withdrawn = proof is not None and _withdraw(proof)
-    report = judge(problem, matrix, **asdict(question), **limits, diagnose=diagnose, progress=shown)
-    if proof and report.verdict == "inconclusive":
+
+    shown = progress("step {}: witness good to about {:.2g}")
+    options: dict[str, Any] = {"max_iter": max_iter, "time_limit": time_limit, "progress": shown, **asdict(question)}
+    result: Report | InferredPenalties
+    report: Report | None
+    if infer:
+        result = infer_penalties(problem, matrix, **options)
+        report = result.report
+    else:
+        result = report = judge(problem, matrix, **options, diagnose=diagnose)
+        if diagnose and report.claims["distance"] == "fail" and problem.p > 300:
+            say(f"{report.headline()}; now diagnosing, which --no-diagnose skips", err=True)
+
+    if proof and report and report.verdict != "inconclusive":
+        write_proof(proof, report)
+    elif proof:
         removed = f", and the earlier {proof} was removed" if withdrawn else ""
         say(f"warning: an inconclusive verdict has no proof, so none was written{removed}", err=True)
-    elif proof:
-        write_proof(proof, report)
-    if diagnose and report.claims["distance"] == "fail" and problem.p > 300:
-        say(f"{report.headline()}; now diagnosing, which --no-diagnose skips", err=True)
-    if page:
+    if page and report:
         from slcov_ref.report import write_html
 
-        write_html(page, report, f"{source}; candidate {candidate}")
+        write_html(page, report, f"{source}; candidate {candidate}" + ("; penalties inferred" if infer else ""))
+    elif page:
+        say(f"warning: no problem was verified, so {page} was not written", err=True)
     if as_json:
-        say_json(report.to_dict() | record)
+        say_json(result.to_dict() | record)
     else:
-        say(str(report))
-    return EXIT_CODES[report.verdict]
+        say(str(result))
+    return EXIT_CODES[result.verdict]
 
 
 def _withdraw(proof: Path) -> bool:

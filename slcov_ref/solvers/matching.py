@@ -1,0 +1,96 @@
+"""Find, in a family of problems, the one whose optimum is nearest to a given matrix."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from slcov_ref.checks.certificate import Certificate
+from slcov_ref.linalg import Array, norm
+from slcov_ref.problem import Problem
+from slcov_ref.solvers.fast.driver import FastSolver
+from slcov_ref.solvers.solution import Run
+
+MAX_ROUNDS = 6
+MAX_STEPS = 500
+PROBE = 0.02  # The step of a finite difference, as a share of its parameter's size.
+# A solver's errors are far from independent, so their standard error is widened. Measured on rough solvers.
+WIDENING = 6.0
+
+
+class Match(NamedTuple):
+    """The parameters, an estimate of their errors, and the Frobenius distance that remains."""
+
+    parameters: Array
+    errors: Array
+    distance: float
+
+
+def nearest_member(
+    build: Callable[[Array], Problem],
+    start: Array,
+    lowest: Array,
+    sizes: Callable[[Array], Array],
+    matrix: Array,
+    run: Run,
+) -> Match | None:
+    """Minimise ``||matrix - optimum(build(parameters))||_F`` by the Gauss-Newton method.
+
+    ``lowest`` bounds the parameters, the first above zero, and ``sizes`` tells how large a change of each is.
+    Every round solves one problem for each parameter, and one more.
+    Returns None if there was no time for a single round.
+    """
+    parameters, best, anchor = start, None, None
+    for _ in range(MAX_ROUNDS):
+        probes = PROBE * sizes(parameters)
+        radius = min(probes.min() * math.sqrt(len(matrix)) / 50 / norm(matrix), 1e-4, run.tol / 3)
+        anchor = _solved(build(parameters), anchor, radius, run)
+        residual = matrix - anchor.center
+        if best is not None and norm(residual) >= best.distance:
+            break
+        # The parameters' effects nearly cancel when all grow together, so that direction is probed itself.
+        steps = np.vstack([PROBE * parameters, np.diag(probes)[1:]])
+        moved = np.array([_solved(build(parameters + step), anchor, radius, run).center for step in steps])
+        if run.elapsed >= run.time_limit:
+            break
+        changes = np.tensordot(np.diag(probes) @ np.linalg.inv(steps), moved - anchor.center, axes=1)
+        move, errors = _linear_fit(changes, residual)
+        best = Match(parameters, errors * probes, norm(residual))
+        if not np.isfinite(errors).all():
+            break
+        # No parameter moves by more than its size, as the optimum is far from linear on that scale.
+        move /= max(1.0, PROBE * np.abs(move).max())
+        parameters = np.maximum(parameters + move * probes, lowest)
+        if np.all(np.abs(move) <= np.maximum(errors / 3, 0.1)):
+            return best._replace(parameters=parameters)
+    return best
+
+
+def _solved(problem: Problem, near: Certificate | None, radius: float, run: Run) -> Certificate:
+    seconds = max(run.time_limit - run.elapsed, 1e-3)
+    limits = Run(run.tol, min(run.max_iter, MAX_STEPS), seconds, None)
+    solver = FastSolver(problem, limits, None if near is None else (near.primal(), near.dual()))
+    solver.advance(max(radius, 1e-9), radius_only=True)
+    return solver.certificate()
+
+
+def _linear_fit(changes: Array, residual: Array) -> tuple[Array, Array]:
+    """Express ``residual`` by the matrices ``changes``, and estimate the errors, one row at a time."""
+    count, size = len(changes), len(residual)
+    lengths = np.array([norm(change) for change in changes])
+    if not lengths.all():
+        return np.zeros(count), np.full(count, math.inf)
+    changes /= lengths[:, None, None]
+    design = changes.reshape(count, -1)
+    gram = design @ design.T
+    if np.linalg.eigvalsh(gram)[0] < 1e-7:  # The solves themselves are no more exact than this.
+        return np.zeros(count), np.full(count, math.inf)
+    inverse = np.linalg.inv(gram)
+    amounts = inverse @ (design @ residual.ravel())
+    left = residual - (amounts @ design).reshape(size, size)
+    by_row = inverse @ np.einsum("kij,ij->ki", changes, left)
+    # A few rows can agree by chance, so the error of independent entries is the least that is reported.
+    independent = np.sqrt(inverse.diagonal()) * norm(left) / max(size - 2, 1)
+    errors = WIDENING * np.maximum(np.linalg.norm(by_row, axis=1), independent)
+    return amounts / lengths, errors / lengths

@@ -1,0 +1,98 @@
+import json
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import slcov_ref as sl
+from slcov_ref.cli import app
+
+LAM, TAU = 0.25, 0.5
+SAMPLES = sl.block_model(30, seed=2).samples
+PROBLEM = sl.Problem.from_samples(SAMPLES, LAM, TAU)
+BARE = PROBLEM.replace(lam=0, tau=0)
+
+
+def optimum(**changes):
+    return sl.solve(PROBLEM.replace(**changes), tol=1e-5).covariance
+
+
+def numbers(found):
+    return found.lam, found.tau, found.scale
+
+
+@pytest.mark.parametrize("decimals", [None, 3])
+@pytest.mark.parametrize("truth", [(LAM, TAU, 1), (0.1, 0.9, 0.8), (0.6, 0.7, 3)])
+def test_penalties_and_scale_are_recovered_to_one_percent(truth, decimals):
+    matrix = optimum(lam=truth[0], tau=truth[1], S=truth[2] * PROBLEM.S)
+    found = sl.infer_penalties(BARE, matrix if decimals is None else matrix.round(decimals))
+    assert numbers(found) == pytest.approx(truth, rel=0.01)
+    assert found.verdict == "pass"
+    assert np.allclose(found.problem.S, found.scale * PROBLEM.S)
+
+
+def test_the_given_penalties_are_ignored_but_the_floor_and_the_pattern_of_weights_are_used():
+    weights = 0.1 + 0.2 * np.add.outer(np.arange(30) % 2, np.arange(30) % 2)
+    found = sl.infer_penalties(PROBLEM.replace(lam=7 * weights, tau=9, floor=0.2), optimum(lam=weights, floor=0.2))
+    assert numbers(found) == pytest.approx((0.5, TAU, 1), rel=0.01)
+    assert (found.verdict, found.weighted) == ("pass", True)
+
+
+def test_a_good_fit_is_not_a_pass():
+    noise = np.random.default_rng(0).standard_normal((30, 30))
+    found = sl.infer_penalties(BARE, optimum() + 0.002 * (noise + noise.T))
+    assert numbers(found) == pytest.approx((LAM, TAU, 1), rel=0.05)
+    assert found.verdict == "fail"
+
+
+def test_rows_of_mere_noise_do_not_spoil_the_fit():
+    problem = sl.Problem.from_samples(sl.block_model(30, seed=1).samples, LAM, TAU)
+    exact = sl.solve(problem, tol=1e-5).covariance
+    assert np.count_nonzero(~exact.any(axis=1)) > 10
+    noise = np.random.default_rng(0).standard_normal((30, 30))
+    found = sl.infer_penalties(problem, exact + 5e-5 * (noise + noise.T))
+    assert numbers(found) == pytest.approx((LAM, TAU, 1), rel=0.01)
+
+
+def test_a_negative_tau_is_reported_and_never_passes():
+    found = sl.infer_penalties(BARE, optimum(lam=LAM * (1 - np.eye(30)), tau=0.1))
+    assert numbers(found) == pytest.approx((LAM, 0.1 - LAM, 1), rel=0.01)
+    assert (found.verdict, found.report) == ("inconclusive", None)
+    assert "with a free diagonal, tau would be 0.1" in found.reason
+
+
+@pytest.mark.parametrize(
+    ("problem", "matrix", "reason"),
+    [
+        (BARE, np.zeros((30, 30)), "is zero"),
+        (BARE, np.full((30, 30), np.nan), "NaN"),
+        (BARE, np.diag(PROBLEM.S.diagonal() - 0.1), "diagonal"),
+        (BARE, optimum()[::-1, ::-1], "no penalties were found"),
+        (sl.Problem([[2, 1], [1, 2]], 0, 0), [[1.25, 0.75], [0.75, 1.25]], "three unknowns"),
+        (sl.Problem(np.eye(4) + 1, 0, 0), 0.5 * np.eye(4) + 0.75, "independent equations"),
+    ],
+)
+def test_it_says_why_the_penalties_cannot_be_identified(problem, matrix, reason):
+    found = sl.infer_penalties(problem, matrix)
+    assert (found.identified, found.verdict) == (False, "inconclusive")
+    assert np.isnan(numbers(found)).all()
+    assert reason in found.reason
+
+
+def test_the_command_line_needs_no_penalties(tmp_path):
+    data, printed, proof = (str(tmp_path / name) for name in ("data.csv", "printed.csv", "proof.json"))
+    np.savetxt(data, SAMPLES, delimiter=",")
+    np.savetxt(printed, optimum(), delimiter=",", fmt="%.3f")
+    result = CliRunner().invoke(
+        app, ["verify", data, printed, "--infer", "--decimals", "3", "--json", "--proof", proof]
+    )
+    record = json.loads(result.stdout)
+    assert (result.exit_code, record["verdict"], record["report"]["decimals"]) == (0, "pass", 3)
+    assert (record["lam"], record["tau"], record["scale"]) == pytest.approx((LAM, TAU, 1), rel=0.01)
+    assert CliRunner().invoke(app, ["check", proof]).exit_code == 0
+
+    np.savetxt(printed, np.eye(30), delimiter=",")
+    result = CliRunner().invoke(app, ["verify", data, printed, "--infer", "--proof", proof])
+    assert result.exit_code == 3
+    assert "cannot be identified" in result.stdout
+    assert not (tmp_path / "proof.json").exists()
