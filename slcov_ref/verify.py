@@ -242,7 +242,7 @@ def verify(
     >>> verify(problem, [[1.25, 0.75], [0.75, 1.25]]).verdict
     'pass'
     >>> verify(problem, [[1.5, 0.75], [0.75, 1.5]]).diagnosis.neighbours
-    ('diagonal not penalised',)
+    ('diagonal not penalised', 'tau halved')
 
     One large variance hides a wrong small one from the distance, but not from "entries".
 
