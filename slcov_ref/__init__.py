@@ -27,6 +27,7 @@ from slcov_ref.solvers.reference import cvxpy_problem
 from slcov_ref.solvers.rothman import rothman_problem, solve_rothman
 from slcov_ref.solvers.solution import Solution
 from slcov_ref.structure import prove_structure
+from slcov_ref.tradeoff import penalty_path
 from slcov_ref.tuning import cross_validate
 from slcov_ref.verify import Report, verify
 
@@ -65,6 +66,7 @@ __all__ = [
     "infer_penalties",
     "kkt_residuals",
     "meet_targets",
+    "penalty_path",
     "planted_problem",
     "project_psd",
     "prove_structure",

@@ -177,7 +177,7 @@ class _Chooser:
                 choices["best"] = best = min(near, key=Choice.by_loss)
                 # The zero matrix is simplest of all, and of no use unless it is also best.
                 simplest = min([best, *(choice for choice in near if choice.rank > 0)], key=Choice.by_simplicity)
-                pair = simplest.lam, simplest.tau
+                pair = simplest.pair
         self.solution = self._fit(*pair)
         return choices | {select: Choice.of(self.solution, losses[pair])}
 
@@ -240,7 +240,7 @@ class _Chooser:
     def _pushed(self, choice: Choice, factor: float) -> Choice | None:
         lam = choice.lam * factor if "lam" in self._grid.free else choice.lam
         tau = choice.tau * factor if "tau" in self._grid.free else choice.tau
-        if (lam, tau) == (choice.lam, choice.tau):
+        if (lam, tau) == choice.pair:
             return None
         # Its place in the order is settled by a rough fit. If there is no time for one, it keeps its old place.
         stand_in = replace(choice, lam=lam, tau=tau)
@@ -249,7 +249,7 @@ class _Chooser:
 
     def _confirmed(self, choice: Choice) -> Choice | None:
         """Make the final fit, and accept it if both it and the optimum meet the targets, or if a limit has come."""
-        self.solution = self._fit(choice.lam, choice.tau)
+        self.solution = self._fit(*choice.pair)
         final = Choice.of(self.solution, choice.loss)
         may_prove_more = self.solution.converged and self.solution.structure.stop_reason is None
         if self._targets.met_by(final) and may_prove_more and not self._is_proven(self.solution):
@@ -283,8 +283,10 @@ class _Chooser:
         targets, free = self._targets, self._grid.free
         if self._trials.cut_short:
             return SolverError(f"the time limit came before any penalties gave {targets}; raise it")
-        searched = {0: "no pair of the given penalties", 1: f"no {''.join(free)}", 2: "no pair of penalties"}[len(free)]
-        message = f"the targets cannot be met: {searched} was found to give {targets}, except by the zero matrix"
+        searched = f"value of {''.join(free)}" if len(free) == 1 else "pair of penalties"
+        message = (
+            f"the targets cannot be met by any {searched} that was tried: none gave a non-zero estimate with {targets}"
+        )
         if self._missed:
             nearest = min(self._missed, key=lambda choice: targets.excess(choice.rank, choice.density))
             message += f"; the nearest is {nearest}"

@@ -42,6 +42,8 @@ class _Base(EmpiricalCovariance):  # type: ignore[misc]
     def _validated(self, X: Any, *, complete: bool = False, **options: Any) -> Array:
         """Check X as scikit-learn does, but with a masked entry as a missing value."""
         complete = complete or self.missing == "error"
+        if isinstance(X, list | tuple) and any(map(np.ma.is_masked, X)):
+            X = np.ma.stack(X)
         if np.ma.is_masked(X):
             if complete and X.ndim == 2:
                 where = place(*np.argwhere(X.mask)[0])
@@ -206,7 +208,7 @@ class SparseLowRankCovarianceCV(_Base):
     floor, method, tol, max_iter, assume_centered, missing, store_precision, entry_tol
         As for `SparseLowRankCovariance`.
     select, max_rank, max_density
-        As for `cross_validate`. ``covariance_`` and ``components_`` meet the targets.
+        As for `cross_validate`. ``covariance_`` meets the targets, and ``components_`` has at most ``max_rank`` rows.
 
     Attributes
     ----------

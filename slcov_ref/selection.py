@@ -60,6 +60,11 @@ class Choice:
         distance = norm(solution.covariance - problem.S) / (problem.norm or 1.0)
         return cls(lam, problem.tau, rank, sparsity(solution.covariance), distance, loss, solution.converged)
 
+    @property
+    def pair(self) -> tuple[float, float]:
+        """``(lam, tau)``."""
+        return self.lam, self.tau
+
     def by_loss(self) -> tuple[float, ...]:
         """Order by held-out loss, and where there is none by distance to S."""
         return (math.inf if math.isnan(self.loss) else self.loss, self.distance)

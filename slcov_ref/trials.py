@@ -117,7 +117,7 @@ class Trials:
         """Return the choices with their mean held-out losses, where there are samples."""
         if self.samples is None or not choices:
             return list(choices)
-        losses = self._losses([[(choice.lam, choice.tau)] for choice in choices]).mean(axis=0).ravel()
+        losses = self._losses([[choice.pair] for choice in choices]).mean(axis=0).ravel()
         return [replace(choice, loss=float(loss)) for choice, loss in zip(choices, losses)]
 
     def measured(self, losses: dict[Pair, float], tol: float) -> list[Choice]:

@@ -224,11 +224,18 @@ def tune(
 
 def warn_of_trouble(tuning: Tuning, trials: Trials, category: type[Warning] = NotConvergedWarning) -> None:
     """Warn the caller's caller of fits that did not converge, and of limits that spoiled the choice."""
-    if trials.samples and tuning.unconverged:
-        fits = f"{tuning.unconverged} of {trials.fold_fits} cross-validation fits"
-        warnings.warn(f"{fits} did not reach tol {trials.samples.tol:g}; raise it", category, stacklevel=3)
+    for message in rough_fits(trials):
+        warnings.warn(message, category, stacklevel=3)
     if tuning.selection:
         warn_of_limits(tuning.selection, category, stacklevel=4)
+
+
+def rough_fits(trials: Trials) -> list[str]:
+    """Return a sentence on the fits to the folds that did not converge, if there were any."""
+    if not (trials.samples and trials.unconverged):
+        return []
+    fits = f"{trials.unconverged} of {trials.fold_fits} cross-validation fits"
+    return [f"{fits} did not reach tol {trials.samples.tol:g}; raise it"]
 
 
 def _falling(top: float, count: int) -> Array:

@@ -12,6 +12,7 @@ from slcov_ref.cli.checking import check
 from slcov_ref.cli.console import guarded, say
 from slcov_ref.cli.crosschecking import crosscheck
 from slcov_ref.cli.fitting import demo, fit
+from slcov_ref.cli.path import path
 
 app = typer.Typer(
     help="Solve and verify the sparse and low-rank covariance estimator.\n\n"
@@ -21,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (demo, fit, verify, check, crosscheck):
+for command in (demo, fit, path, verify, check, crosscheck):
     app.command()(guarded(command))
 
 

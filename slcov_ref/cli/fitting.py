@@ -205,5 +205,5 @@ def _all_is_proven(solution: Solution, selection: Selection | None, entries_aske
     """Tell whether each thing that a flag asked for was reached."""
     entries = not entries_asked or solution.entries_proven
     structure = not structure_asked or solution.structure.stop_reason in ("decided", "nearly_decided")
-    targets = selection is None or selection.targets_met
-    return solution.converged and entries and structure and targets
+    choice = selection is None or (selection.complete and selection.targets_met)
+    return solution.converged and entries and structure and choice

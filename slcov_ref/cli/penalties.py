@@ -27,6 +27,10 @@ def open_penalties(flags: DataFlags) -> list[str]:
 
 def grid_values(flags: DataFlags, lams: str | None, taus: str | None) -> tuple[Values, Values]:
     """Return the two axes of the grid. A penalty that is given is an axis of one value."""
+    if flags.weights:  # --lam then scales the weights.
+        if lams is not None:
+            raise InputError("--lams does not go with --weights, which stay as they are")
+        return N_LAMS, _axis("tau", taus, flags.tau, N_TAUS)
     return _axis("lam", lams, flags.lam, N_LAMS), _axis("tau", taus, flags.tau, N_TAUS)
 
 

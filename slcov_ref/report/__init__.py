@@ -3,6 +3,7 @@
 from slcov_ref.report.junit import write_junit
 from slcov_ref.report.page import write_html
 from slcov_ref.report.plots import plot_convergence, plot_heatmaps, plot_lemma, plot_penalties, plot_spectrum
+from slcov_ref.report.tradeoff import plot_tradeoff, write_tradeoff
 
 __all__ = [
     "plot_convergence",
@@ -10,6 +11,8 @@ __all__ = [
     "plot_lemma",
     "plot_penalties",
     "plot_spectrum",
+    "plot_tradeoff",
     "write_html",
     "write_junit",
+    "write_tradeoff",
 ]
