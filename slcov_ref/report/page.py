@@ -1,20 +1,24 @@
 """A result as one self-contained HTML page."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from slcov_ref.checks.structure import Structure
-from slcov_ref.display import bound
-from slcov_ref.inputs import LARGEST
-from slcov_ref.report.layout import Notes, Picture, Section, Table, write_page
-from slcov_ref.report.plots import Plot, plot_convergence, plot_heatmaps, plot_spectrum
-from slcov_ref.solvers.solution import Solution
+from slcov_ref.errors import InputError
+from slcov_ref.report.fit_page import fit_sections
+from slcov_ref.report.layout import Notes, Section, Table, write_page
+from slcov_ref.report.verify_page import verify_sections
+from slcov_ref.solvers.solution import Solution, _same_problem
 from slcov_ref.testing.crosscheck import CrosscheckReport
 from slcov_ref.verify import Report
 
-MAX_SPECTRUM = 3000
+FOOTNOTE = (
+    "Relative figures are Frobenius distances to the optimum over max(‖optimum‖, ‖S‖ / 1000). "
+    "A variable's scale is the root of the largest of its variance in S, the floor, and lam + tau; "
+    "an entry's scale is the product of its two variables' scales. "
+    "The bounds are computed in floating point with an allowance for rounding; slcov verify --proof gives exact ones."
+)
 
 
 def write_html(
@@ -30,37 +34,40 @@ def write_html(
     ----------
     path : str or Path
     result : Solution, Report or CrosscheckReport
+        For a Report the problem is solved further, within the limits that `verify` was given, to draw the optimum.
     source : str
         A line on what was read.
+    structure : Structure, optional
+        For a Solution: what `prove_structure` found for the same problem, in place of the solution's own.
+    notes : sequence of str
+        Sentences to show near the top, such as how the penalties were chosen.
+
+    Examples
+    --------
+    >>> from slcov_ref import Problem, prove_structure, solve
+    >>> problem = Problem([[2, 1], [1, 2]], lam=0.25, tau=0.5, labels=["height", "weight"])
+    >>> write_html("fit.html", solve(problem), structure=prove_structure(problem))
     """
-    verdict = ("pass" if result.converged else "inconclusive") if isinstance(result, Solution) else result.verdict
-    sections = [Section("", Notes(notes), Table((), result.facts()))]
-    if isinstance(result, CrosscheckReport):
-        cases = sorted(result.results, key=lambda case: case.outcome == "pass")
-        rows = [(case.name, case.outcome, case.detail) for case in cases]
-        sections.append(Section("", Table(("case", "outcome", "detail"), rows, [case.outcome for case in cases])))
-    else:
-        sections.append(Section("", *(Picture(plot, caption) for caption, plot in _figures(result))))
+    notes = [notes] if isinstance(notes, str) else notes
     if structure is not None:
-        sections.append(Section("Structure", Table((), structure.findings())))
-    write_page(path, result.headline(), verdict, source, sections)
+        if not isinstance(result, Solution) or not _same_problem(structure.problem, result.problem):
+            raise InputError("a structure goes with a Solution of the problem that it was proven for")
+        result = replace(result, _structure=structure)
 
-
-def _figures(result: Solution | Report) -> Iterator[tuple[str, Plot]]:
-    problem = result.problem
     if isinstance(result, Solution):
-        matrices = {"S": problem.S, "estimate": result.covariance}
+        proven = result.converged and (result.entry_tol is None or result.entries_proven)
+        tone, sections = "pass" if proven else "inconclusive", fit_sections(result, notes)
+    elif isinstance(result, Report):
+        tone, sections = result.verdict, verify_sections(result, notes)
+    elif isinstance(result, CrosscheckReport):
+        tone, sections = result.verdict, _crosscheck_sections(result, notes)
     else:
-        matrices = {"candidate": result.candidate, "certificate's centre": result.certificate.center}
-    if not all(np.abs(matrix).max() <= LARGEST for matrix in matrices.values()):
-        return
-    yield "Exact zeros are white.", plot_heatmaps(matrices, problem.labels)
-    if isinstance(result, Report):
-        difference = {"candidate less centre": result.candidate - result.certificate.center}
-        caption = f"The optimum is within {bound(result.certificate.radius, upper=True)} of the centre."
-        yield caption, plot_heatmaps(difference, problem.labels)
-    if problem.p <= MAX_SPECTRUM:
-        yield "The scale is linear near zero and logarithmic beyond.", plot_spectrum(matrices)
-    if len(result.history) > 1:
-        name = result.method if isinstance(result, Solution) else "the witness"
-        yield ("The solver's running figures; only the bound above is proven.", plot_convergence({name: result}))
+        raise InputError(f"expected a Solution, a Report or a CrosscheckReport, got {type(result).__name__}")
+    write_page(path, result.headline(), tone, source, sections, FOOTNOTE)
+
+
+def _crosscheck_sections(report: CrosscheckReport, notes: Sequence[str]) -> list[Section]:
+    cases = sorted(report.results, key=lambda case: case.outcome == "pass")
+    rows = [(case.name, case.outcome, case.detail) for case in cases]
+    outcomes = Table(("case", "outcome", "detail"), rows, [case.outcome for case in cases])
+    return [Section("", Notes(notes), Table((), report.facts()), outcomes)]

@@ -9,16 +9,18 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from slcov_ref.checks.lemma import LemmaReport
-from slcov_ref.display import printable
-from slcov_ref.inputs import as_square
+from slcov_ref.checks.structure import Structure
+from slcov_ref.errors import InputError
+from slcov_ref.inputs import as_square, variable_names
 from slcov_ref.linalg import Array, eigenvalues, symmetrize
 from slcov_ref.metrics import sparsity
 from slcov_ref.problem import Problem
+from slcov_ref.report.heatmaps import TOO_SMALL_TO_DRAW, View, deviations_of, draw_heatmaps
+from slcov_ref.report.lettering import as_text
+from slcov_ref.report.ordering import order_variables
 from slcov_ref.solvers.dispatch import solve_path
 from slcov_ref.solvers.solution import Solution
 from slcov_ref.verify import Report
-
-MAX_TICKS, MAX_PIXELS = 25, 1000
 
 
 class Plot(Figure):
@@ -35,53 +37,128 @@ def _panels(count: int, width: float) -> tuple[Plot, Any]:
     return figure, figure.subplots(1, count, squeeze=False)[0]
 
 
-def plot_heatmaps(matrices: Mapping[str, ArrayLike], labels: Sequence[str] | None = None) -> Plot:
-    """Draw matrices side by side on one colour scale, with exact zeros in white.
+def _legend(panel: Any, handles: Sequence[Any]) -> None:
+    """Add a legend whose names stay text, even one that starts with an underscore."""
+    legend = panel.legend(handles, ["name"] * len(handles), fontsize=8)
+    for text, handle in zip(legend.get_texts(), handles):
+        text.set_text(handle.get_label())
+        as_text(text)
+
+
+def plot_heatmaps(
+    matrices: Mapping[str, ArrayLike],
+    labels: Sequence[str] | None = None,
+    reorder: bool = True,
+    correlations: bool | None = None,
+) -> Plot:
+    """Draw matrices side by side on one colour scale, with exact zeros in white and every other value tinted.
 
     Parameters
     ----------
     matrices : mapping of title to array_like of shape (p, p)
-        Past p = 1,000, evenly spaced variables are shown.
+        Past p = 300, a cell shows the largest in size of several entries. NaN and infinity are black.
+        Matrices of different sizes are each ordered alone.
     labels : sequence of str, optional
-        Shown for p up to 25.
-    """
-    from matplotlib import colormaps
+        By default the columns of the first DataFrame, or else positions. Past p = 34 they are thinned.
+    reorder : bool
+        Order the variables by the groups and the clusters of the last matrix.
+    correlations : bool, optional
+        Show entry (i, j) over ``s_i s_j``, where ``s_i^2`` is the largest variance of variable i in any of
+        the matrices. By default this is done if a quarter of the variances are below a hundredth of the largest.
 
-    squares = {title: as_square(matrix, title) for title, matrix in matrices.items()}
-    reach = max(np.abs(square[np.isfinite(square)]).max(initial=0) for square in squares.values()) or 1.0
-    colours = colormaps["coolwarm"].with_extremes(bad="white")
-    figure, panels = _panels(len(squares), 3.2)
-    for panel, (title, square) in zip(panels, squares.items()):
-        stride, edge = -(-len(square) // MAX_PIXELS), len(square) - 0.5
-        shown = np.ma.masked_equal(square[::stride, ::stride], 0)
-        image = panel.imshow(shown, colours, vmin=-reach, vmax=reach, extent=(-0.5, edge, edge, -0.5))
-        panel.set_title(title, parse_math=False)
-        if len(square) <= MAX_TICKS:
-            names = [printable(name)[:14] for name in labels or map(str, range(len(square)))]
-            panel.set_xticks(range(len(square)), names, rotation=90 if labels else 0, fontsize=7, parse_math=False)
-            panel.set_yticks(range(len(square)), names, fontsize=7, parse_math=False)
-    figure.colorbar(image, ax=panels, shrink=0.8)
+    Examples
+    --------
+    >>> figure = plot_heatmaps({"X": [[2, 0, 1], [0, 2, 0], [1, 0, 2]]}, labels=["a", "b", "c"])
+    >>> [label.get_text() for label in figure.axes[0].get_yticklabels()]
+    ['a', 'c', 'b']
+    """
+    if not matrices:
+        raise InputError("there is no matrix to draw")
+    names = next(filter(None, map(variable_names, matrices.values())), None)
+    squares = {title: as_square(matrix, title, labels=names) for title, matrix in matrices.items()}
+    shown = names if labels is None or not len(labels) else tuple(map(str, labels))
+    figure = Plot(layout="constrained")
+    if len({len(square) for square in squares.values()}) == 1:
+        view = _view_of(list(squares.values()), shown, reorder, correlations)
+        draw_heatmaps(figure, [view] * len(squares), squares)
+    else:
+        views = [_view_of([square], shown, reorder, bool(correlations)) for square in squares.values()]
+        draw_heatmaps(figure, views, squares)
     return figure
 
 
-def plot_spectrum(matrices: Mapping[str, ArrayLike]) -> Plot:
+def _view_of(squares: list[Array], labels: Sequence[str] | None, reorder: bool, correlations: bool | None) -> View:
+    last = squares[-1]
+    if labels is not None and len(labels) != len(last):
+        raise InputError(f"got {len(labels)} labels for {len(last)} variables")
+    order = order_variables(last, (last != 0) | (last.T != 0))[0] if reorder else np.arange(len(last))
+    deviations = deviations_of(*squares)
+    if correlations is None:
+        correlations = deviations.max() > 10 * np.quantile(deviations, 0.25, method="lower")
+    return View(order, (), labels, deviations if correlations else None)
+
+
+def plot_spectrum(matrices: Mapping[str, ArrayLike], structure: Structure | None = None) -> Plot:
     """Draw the eigenvalues of each matrix's symmetric part, on a scale that shows small and negative ones.
 
     Parameters
     ----------
     matrices : mapping of name to array_like of shape (p, p)
+    structure : Structure, optional
+        Also draw the proven bracket of each of the optimum's eigenvalues, and the line above which one counts
+        for the rank. The problem's floor is then taken off all eigenvalues.
+
+    Examples
+    --------
+    >>> from slcov_ref import Problem, solve
+    >>> solution = solve(Problem([[2, 1], [1, 2]], lam=0.25, tau=0.5))
+    >>> plot_spectrum({"estimate": solution.covariance}, solution.structure).savefig("spectrum.png")
     """
-    figure, (panel,) = _panels(1, 6)
-    spectra = {name: eigenvalues(symmetrize(as_square(matrix, name)))[::-1] for name, matrix in matrices.items()}
-    for name, values in spectra.items():
-        panel.plot(np.arange(1, len(values) + 1), values, ".-", markersize=4, linewidth=0.8, label=name)
-    largest = max(np.abs(values).max() for values in spectra.values()) or 1.0
-    panel.set_yscale("symlog", linthresh=10.0 ** np.floor(np.log10(largest) - 3))
+    figure, (panel,) = _panels(1, 6 if structure is None else 8.6)
+    floor = 0.0 if structure is None else structure.problem.floor
+    handles, lowest, highest = [], 0.0, 0.0
+    for name, matrix in matrices.items():
+        values = eigenvalues(symmetrize(as_square(matrix, name)))[::-1] - floor
+        handles += panel.plot(np.arange(1, len(values) + 1), values, ".-", markersize=4, linewidth=0.8, label=name)
+        lowest, highest = min(lowest, values[-1]), max(highest, values[0])
+    linear_below = max(-lowest, highest) / 1000
+    if structure is not None:
+        handles += _draw_bracket(panel, structure)
+        highest = max(highest, structure.eigenvalues_upper[0])
+        linear_below = max(linear_below, highest / 1000)
+        if structure.rank_lower:
+            linear_below = structure.gamma * structure.eigenvalues_upper[0]
+    linear_below = 10.0 ** np.floor(np.log10(linear_below)) if linear_below > TOO_SMALL_TO_DRAW else 1.0
+    panel.set_yscale("symlog", linthresh=linear_below)
+    panel.set_ylim(min(2 * lowest, -linear_below / 3), max(2 * highest, linear_below))
+    panel.yaxis.get_major_locator().set_params(numticks=11)
     panel.axhline(0, color="grey", linewidth=0.5)
-    panel.xaxis.get_major_locator().set_params(integer=True)
-    panel.set(xlabel="position", ylabel="eigenvalue", title="Spectrum")
-    panel.legend()
+    if panel.get_xscale() == "linear":
+        panel.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    panel.set(xlabel="position", ylabel="eigenvalue less the floor" if floor else "eigenvalue", title="Spectrum")
+    _legend(panel, handles)
     return figure
+
+
+def _draw_bracket(panel: Any, structure: Structure) -> list[Any]:
+    """Draw what is proven of the optimum's eigenvalues and rank, and return the parts for the legend."""
+    lower, upper, p = structure.eigenvalues_lower, structure.eigenvalues_upper, structure.problem.p
+    edges = np.arange(p + 1) + 0.5
+    # The thick edge keeps a tight bracket in sight.
+    style = {"color": "#9bd3a8", "linewidth": 3, "zorder": 1, "label": "optimum: proven bracket"}
+    starts_and_ends = np.repeat(edges, 2)[1:-1]
+    parts = [panel.fill_between(starts_and_ends, np.repeat(lower, 2), np.repeat(upper, 2), **style)]
+    if structure.rank_lower:
+        bar = structure.gamma * (lower[0] + upper[0]) / 2
+        label = f"{structure.gamma:g} of the largest"
+        parts.append(panel.axhline(bar, color="black", linestyle="--", linewidth=0.8, label=label))
+    ends = structure.rank_lower + 0.5, structure.rank_upper + 0.5
+    label = f"rank {structure.rank_text()}"
+    parts.append(panel.axvspan(*ends, facecolor="#8e44ad22", edgecolor="#8e44ad", zorder=0, label=label))
+    if p > 30 and structure.rank_lower < p / 5:  # Else the few eigenvalues that count are squeezed into a corner.
+        panel.set_xscale("log")
+        panel.xaxis.set_major_formatter("{x:g}")
+    return parts
 
 
 def plot_convergence(results: Mapping[str, Solution | Report]) -> Plot:
@@ -90,6 +167,12 @@ def plot_convergence(results: Mapping[str, Solution | Report]) -> Plot:
     Parameters
     ----------
     results : mapping of name to Solution or Report
+
+    Examples
+    --------
+    >>> from slcov_ref import Problem, solve
+    >>> problem = Problem([[2, 1], [1, 1]], lam=0.1, tau=0.5)
+    >>> plot_convergence({"admm": solve(problem, "admm")}).savefig("convergence.png")
     """
     figure, (panel,) = _panels(1, 6)
     for name, result in results.items():
@@ -99,7 +182,7 @@ def plot_convergence(results: Mapping[str, Solution | Report]) -> Plot:
         panel.axhline(tol, color="grey", linestyle="--", label=f"tol {tol:g}")
     panel.xaxis.get_major_locator().set_params(integer=True)
     panel.set(xlabel="step", ylabel="relative bound", title="Convergence")
-    panel.legend()
+    _legend(panel, list(panel.lines))
     return figure
 
 
@@ -109,6 +192,15 @@ def plot_lemma(reports: Mapping[str, LemmaReport]) -> Plot:
     Parameters
     ----------
     reports : mapping of title to LemmaReport
+
+    Examples
+    --------
+    >>> from itertools import islice
+    >>> from slcov_ref import admm_iterates, check_lemma_3_1, planted_problem
+    >>> planted = planted_problem(4, seed=0)
+    >>> steps = islice(admm_iterates(planted.problem, mu=1), 10)
+    >>> lemma = check_lemma_3_1(steps, planted.optimum, planted.multiplier, mu=1)
+    >>> plot_lemma({"mu = 1": lemma}).savefig("lemma.png")
     """
     figure, panels = _panels(len(reports), 4)
     for panel, (title, report) in zip(panels, reports.items()):
@@ -121,7 +213,7 @@ def plot_lemma(reports: Mapping[str, LemmaReport]) -> Plot:
         panel.set_yscale("log", nonpositive="mask")
         panel.xaxis.get_major_locator().set_params(integer=True)
         panel.set_xlabel("k")
-        panel.set_title(title, parse_math=False)
+        as_text(panel.set_title(title))
         panel.legend(fontsize=8)
     return figure
 
@@ -134,6 +226,11 @@ def plot_penalties(problem: Problem, lams: Sequence[float], taus: Sequence[float
     problem : Problem
         It gives S and the floor.
     lams, taus : sequence of float
+
+    Examples
+    --------
+    >>> from slcov_ref import Problem
+    >>> plot_penalties(Problem(np.diag([1, 2, 3]), 0, 0), lams=[0, 1, 2], taus=[0.5]).savefig("penalties.png")
     """
     figure, (ranks, shares) = _panels(2, 4)
     for tau in taus:

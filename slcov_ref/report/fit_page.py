@@ -1,0 +1,115 @@
+"""The page of a solution: its rank, groups and links first, then its pictures."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+from slcov_ref.checks.scales import has_mixed_units
+from slcov_ref.checks.structure import ENDINGS, Structure
+from slcov_ref.display import bracket, listing
+from slcov_ref.report.heatmaps import View, deviations_of, draw_heatmaps
+from slcov_ref.report.layout import Card, Cards, Notes, Picture, Section, Table
+from slcov_ref.report.ordering import order_variables
+from slcov_ref.report.plots import Plot
+from slcov_ref.report.sections import counted, details_section, interval, order_of, spectrum_section
+from slcov_ref.solvers.solution import Solution
+
+LINKS_SHOWN, GROUPS_SHOWN, MEMBERS_SHOWN = 8, 8, 15
+
+
+def fit_sections(solution: Solution, notes: Sequence[str]) -> list[Section]:
+    """Lay out the page of a solution."""
+    problem, structure = solution.problem, solution.structure
+    facts = solution.facts()
+    warnings = [*notes, *(f"{text[0].upper()}{text[1:]}." for name, text in facts if name == "note")]
+    if not structure.decided:
+        advice = ENDINGS.get(structure.stop_reason or "", "--prove-structure (prove_structure in Python) goes further")
+        warnings.append(f"What is marked open is not yet proven either way: {advice}.")
+    told = {"note", "left open", *dict(structure.findings())}
+    remark = "The estimate keeps exact zeros, at the price of small eigenvalues that the optimum may lack."
+    return [
+        Section("", Cards([_rank(solution), _groups(structure), _nonzeros(structure)]), Notes(warnings)),
+        *_group_section(structure),
+        _link_section(solution),
+        _map_section(solution),
+        spectrum_section({"S": problem.S, "estimate": solution.covariance}, structure, remark),
+        details_section(solution, [fact for fact in facts if fact[0] not in told]),
+    ]
+
+
+def _rank(solution: Solution) -> Card:
+    structure = solution.structure
+    lower, upper, problem = structure.rank_lower, structure.rank_upper, structure.problem
+    value = f"{lower:,}" if lower == upper else f"{lower:,} to {upper:,}"
+    less_floor = ", less the floor," if problem.floor else ""
+    detail = f"Out of {problem.p:,}. It counts the eigenvalues{less_floor} over {structure.gamma:g} of the largest."
+    if lower < upper:
+        detail += f" The best guess is {solution.factor.shape[1]:,}."
+    return Card("Rank", value, lower == upper, detail)
+
+
+def _groups(structure: Structure) -> Card:
+    detail = "Sets of variables that proven links join."
+    if structure.isolated:
+        detail += f" In none: {counted(len(structure.isolated), 'variable')}."
+    if not structure.groups_are_final:
+        detail += " Open entries may join more."
+    return Card("Groups", f"{len(structure.groups):,}", structure.groups_are_final, detail)
+
+
+def _nonzeros(structure: Structure) -> Card:
+    counts, size = structure.counts, structure.zero.size
+    least, most = 100 * counts["nonzero"] / size, 100 * (size - counts["zero"]) / size
+    percent = bracket(least, most) if counts["open"] else f"{least:.3g}"
+    detail = f"{counts['nonzero']:,} proven non-zero, {counts['zero']:,} proven zero, {counts['open']:,} open."
+    detail += f" Zero means at most {structure.cutoff:g} of an entry's scale."
+    return Card("Non-zero entries", f"{percent}%", not counts["open"], detail)
+
+
+def _group_section(structure: Structure) -> list[Section]:
+    if not structure.groups:
+        return []
+    sets = [(str(number), group) for number, group in enumerate(structure.groups[:GROUPS_SHOWN], 1)]
+    if others := [name for group in structure.groups[GROUPS_SHOWN:] for name in group]:
+        sets.append((f"{len(structure.groups) - GROUPS_SHOWN:,} more", tuple(others)))
+    if structure.isolated:
+        sets.append(("in none", structure.isolated))
+    rows = [(name, f"{len(members):,}", listing(list(map(str, members)), MEMBERS_SHOWN)) for name, members in sets]
+    header = ("group", "size", "variables" if structure.problem.labels else "variables, counted from 0")
+    return [Section("Groups", Table(header, rows))]
+
+
+def _link_section(solution: Solution) -> Section:
+    structure = solution.structure
+    links = [link for link in islice(structure.links(solution.covariance), LINKS_SHOWN) if link.value]
+    if not links:
+        proven = next(structure.links(), None) is None
+        text = "None: every entry off the diagonal is proven zero." if proven else "The estimate shows none."
+        return Section("Strongest links", text)
+    words = {"nonzero": "proven non-zero", "open": "open"}
+    rows = [
+        (str(first), str(second), f"{value:.4g}", interval(lower, upper), words[status])
+        for first, second, value, lower, upper, status in links
+    ]
+    header = ("variable", "variable", "estimate", "the optimum is proven to be", "status")
+    tones = ["inconclusive" if link.status == "open" else "" for link in links]
+    ranking = "Ranked by the estimate, relative to the scales of the two variables."
+    return Section("Strongest links", ranking, Table(header, rows, tones))
+
+
+def _map_section(solution: Solution) -> Section:
+    problem, structure = solution.problem, solution.structure
+    scales = deviations_of(problem.S) if has_mixed_units(problem) else None
+    view = View(*order_variables(solution.covariance, structure.nonzero), problem.labels, scales)
+    matrices = {"S, the input": problem.S, "estimate": solution.covariance}
+    plot = Plot(layout="constrained")
+    panels = draw_heatmaps(plot, [view, view], matrices)
+    view.outline(panels[1])
+
+    caption = view.reading()
+    if panels[1].patches:
+        caption += " Frames mark the groups."
+    if scales is not None:
+        caption += " The units differ, so both maps are divided by the standard deviations of S:"
+        caption += " S shows its correlations, and the estimate what is left of them."
+    alt = f"Heat maps of S and of the estimate, which has {counted(len(structure.groups), 'group')}."
+    return Section("The matrix", Picture(plot, caption, alt), order_of(view))

@@ -1,0 +1,167 @@
+"""The page of a verdict: each claim in words, then the candidate beside the optimum."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import Patch
+
+from slcov_ref.checks.claims import MARGIN
+from slcov_ref.checks.scales import has_mixed_units, variable_scales
+from slcov_ref.display import bound
+from slcov_ref.inputs import LARGEST
+from slcov_ref.report.comparison import Comparison, compare
+from slcov_ref.report.heatmaps import View, colour_reach, draw_heatmaps, plain_colour, square_panels
+from slcov_ref.report.layout import Block, Notes, Picture, Section, Table
+from slcov_ref.report.ordering import order_variables
+from slcov_ref.report.plots import Plot
+from slcov_ref.report.sections import counted, details_section, interval, order_of, spectrum_section
+from slcov_ref.verify import Report
+
+QUESTIONS = {
+    "distance": "Is it near the optimum as a whole?",
+    "psd": "Is it a valid covariance matrix?",
+    "entries": "Is every entry right?",
+    "support": "Are its zeros the right ones?",
+    "rank": "Is its rank right?",
+}
+ANSWERS = {"pass": "yes, proven", "fail": "no, proven", "inconclusive": "undecided"}
+DISTANCES = ("relative distance", "Frobenius distance")
+WRONG_SHOWN = 4  # Of each kind.
+MAX_MARKERS = 600
+GREY = "#dcdcdc"
+
+
+def verify_sections(report: Report, notes: Sequence[str]) -> list[Section]:
+    """Lay out the page of a verdict."""
+    facts = report.facts()
+    findings = report.diagnosis.facts() if report.diagnosis else []
+    # Where "psd" has failed, its row tells the defect already.
+    urgent = {"caveat", "rounding"} if report.claims.get("psd") == "fail" else {"caveat", "rounding", "defect"}
+    warnings = [*notes, *(f"{name.capitalize()}: {text}." for name, text in facts if name in urgent)]
+    if report.question.decimals is not None and report.verdict != "pass":  # A pass has this among its caveats.
+        warnings.append("A yes holds for some matrix that rounds to the candidate, and a no for all of them.")
+    told = {*DISTANCES, *urgent, *dict(findings), *(f"claim {name}" for name in QUESTIONS)}
+    details = [fact for fact in facts if fact[0] not in told]
+    # The diagnosis counts exact zeros. The page has one count of wrong zeros, that of the claim "support".
+    findings = [fact for fact in findings if fact[0] != "proven wrong"]
+    sections = [Section("What is wrong", Table((), findings))] if findings else []
+
+    if np.abs(report.candidate).max() <= LARGEST:
+        comparison = compare(report)
+        if (wrong := _wrong_text(comparison)) and "support" not in report.claims:
+            warnings.append(f"Its zeros were not part of the verdict, but it is proven to have at least {wrong}.")
+        remark = "The candidate's are those of its symmetric part."
+        sections.append(_map_section(report, comparison))
+        sections.append(spectrum_section({"candidate": report.candidate}, comparison.structure, remark))
+        sections.append(details_section(report, details))
+    else:
+        reason = f"Nothing is drawn, since the candidate holds NaN, infinity or an entry above {LARGEST:g}."
+        sections.append(Section("Details", reason, Table((), details)))
+    return [Section("", _claim_table(report, dict(facts)), Notes(warnings)), *sections]
+
+
+def _claim_table(report: Report, facts: dict[str, str]) -> Table:
+    rows = []
+    for name, question in QUESTIONS.items():
+        if name not in report.claims:
+            rows.append((name, question, "not asked", f"--require {name}, or --strict, would judge it"))
+            continue
+        verdict = report.claims[name]
+        reason = report.claim_text(name).removeprefix(verdict).removeprefix(": ")
+        if name == "distance":
+            reason = "; ".join([*(f"{kind} {facts[kind]}" for kind in DISTANCES if kind in facts), reason])
+        rows.append((name, question, ANSWERS[verdict], reason))
+    tones = [report.claims.get(name, "") for name in QUESTIONS]
+    return Table(("claim", "question", "answer", "why"), rows, tones)
+
+
+def _wrong_text(comparison: Comparison) -> str:
+    kinds = {"wrong zero": comparison.wrong_zeros, "wrong non-zero": comparison.wrong_nonzeros}
+    return " and ".join(counted(int(where.sum()), kind) for kind, where in kinds.items() if where.any())
+
+
+def _map_section(report: Report, comparison: Comparison) -> Section:
+    problem, candidate, optimum = report.problem, report.candidate, comparison.optimum
+    scales = variable_scales(problem) if has_mixed_units(problem) else None
+    view = View(*order_variables(optimum, comparison.structure.nonzero), problem.labels, scales)
+
+    limit = 2 * colour_reach(view.cells(problem.S), view.cells(optimum))  # Else a wild candidate washes out the rest.
+    pair = Plot(layout="constrained")
+    panels = draw_heatmaps(pair, [view, view], {"candidate": candidate, "optimum, as solved here": optimum}, limit)
+    _, reach = panels[0].images[0].get_clim()
+    caption = view.reading()
+    if scales is not None:
+        caption += " The units differ, so each entry is divided by the scales of its two variables."
+
+    blocks: list[Block] = [
+        Picture(pair, caption, "Heat maps of the candidate and of the solved optimum."),
+        _difference_picture(report, comparison, view, reach),
+    ]
+    if rows := _wrong_rows(report, comparison):
+        header = ("the largest mistakes", "variable", "variable", "candidate", "the optimum is proven to be")
+        blocks.append(Table(header, rows))
+    return Section("The candidate and the optimum", *blocks, order_of(view))
+
+
+def _difference_picture(report: Report, comparison: Comparison, view: View, full_reach: float) -> Picture:
+    optimum, question = comparison.optimum, report.question
+    plot = Plot(layout="constrained")
+    difference_panel, support_panel = square_panels(
+        plot, [view, view], ["candidate less optimum", "wrong zeros and non-zeros"]
+    )
+    difference = view.cells(report.candidate - optimum)
+    doubt = float(view.cells(np.maximum(optimum - comparison.low, comparison.high - optimum)).max())
+    # What may be our own error, or is a thousandth of the matrix, must not look alarming.
+    reach = max(float(np.abs(difference).max()), doubt, full_reach / 1000)
+    view.paint(difference_panel, difference, reach)
+    view.add_key(difference_panel)
+    view.show(support_panel, view.cells(comparison.structure.nonzero) != 0, plain_colour(GREY), 0, 1)
+    _mark(support_panel, view, comparison)
+
+    caption = "Left: red where the candidate is too high, blue where it is too low, on a colour scale of its own."
+    if doubt:
+        caption += f" A difference under {bound(doubt, upper=True, digits=2)} may be the solved optimum's own error."
+    if question.half_unit:
+        caption += f" Printing alone moves an entry by up to {question.half_unit:g}, which the marks allow for."
+    wrong = _wrong_text(comparison)
+    found = f"this solve proves {wrong}, counting both triangles" if wrong else "no zero or non-zero is proven wrong"
+    caption += f" Right: {found}. An entry is marked if it is proven over {question.cutoff:g} of its scale in one"
+    caption += f" matrix and at most {question.cutoff / MARGIN:g} in the other."
+    return Picture(plot, caption, f"Heat map of the candidate less the optimum, and a map of the zeros: {found}.")
+
+
+def _mark(panel: Any, view: View, comparison: Comparison) -> None:
+    """Mark the wrong entries: by symbols while they are few, and else by filling their cells."""
+    handles = [Patch(color=GREY, label="proven non-zero in the optimum")]
+    kinds = [
+        ("wrong zero", comparison.wrong_zeros, "#c2008f", "o"),
+        ("wrong non-zero", comparison.wrong_nonzeros, "#00704a", "X"),
+    ]
+    for name, where, colour, marker in kinds:
+        cells = view.cells(where) != 0
+        rows, columns = (np.array(np.nonzero(cells)) + 0.5) * view.cell_size - 0.5
+        if len(rows) > MAX_MARKERS:
+            view.show(panel, cells, plain_colour(colour), 0, 1)
+            handles.append(Patch(color=colour, label=name))
+        else:
+            size = np.clip(200 / len(cells), 4.5, 10)
+            style = {"color": colour, "markersize": size, "markeredgewidth": 0, "label": name}
+            handles += panel.plot(columns, rows, marker, clip_on=False, in_layout=False, **style)
+    panel.figure.legend(handles=handles, loc="outside lower right", ncols=3, fontsize=9, frameon=False)
+
+
+def _wrong_rows(report: Report, comparison: Comparison) -> list[tuple[str, ...]]:
+    """List the wrong zeros and non-zeros that are largest for their scale, each pair of variables once."""
+    problem, candidate = report.problem, report.candidate
+    scales = variable_scales(problem)
+    table: list[tuple[str, ...]] = []
+    for kind, where in (("wrong zero", comparison.wrong_zeros), ("wrong non-zero", comparison.wrong_nonzeros)):
+        mirrored = np.tril(where & where.T, -1)
+        rows, columns = np.nonzero(where & ~mirrored)
+        errors = np.abs(candidate[rows, columns] - comparison.optimum[rows, columns]) / scales[rows] / scales[columns]
+        for k in np.argsort(-errors, kind="stable")[:WRONG_SHOWN]:
+            at = rows[k], columns[k]
+            names = [problem.labels[position] if problem.labels else str(position) for position in at]
+            table.append((kind, *names, f"{candidate[at]:z.4g}", interval(comparison.low[at], comparison.high[at])))
+    return table
