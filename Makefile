@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs mutate
 
 demo: .venv/base.installed
 	$(BIN)/slcov demo
@@ -15,6 +15,14 @@ lint: .venv/dev.installed
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
+# The build runs the gallery. Open build/site/index.html.
+docs: .venv/docs.installed
+	rm -rf build/site
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --doctree-dir build/doctrees docs build/site
+
+mutate: .venv/dev.installed .venv/mutation.installed
+	$(BIN)/python -m verification.mutation
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -22,6 +30,7 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/dev.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+# Any other stamp stands for the extra of that name.
+.venv/%.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@ .venv/base.installed
