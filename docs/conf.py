@@ -16,7 +16,7 @@ extensions = [
     "myst_nb",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
-    "sphinx.ext.napoleon",
+    "numpydoc",
     "sphinx.ext.mathjax",
     "sphinx-mathjax-offline",
     "sitegen",
@@ -40,9 +40,8 @@ autodoc_typehints = "none"  # The docstrings give the types, in the words of a u
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
 autosummary_generate = False
-napoleon_google_docstring = False
-napoleon_use_ivar = True
-napoleon_use_rtype = False
+numpydoc_show_class_members = False  # autodoc lists them.
+numpydoc_class_members_toctree = False
 toc_object_entries_show_parents = "hide"
 add_module_names = False
 

@@ -39,7 +39,7 @@ def test_each_public_name_has_a_page(sitegen):
     text = "".join(sitegen.api.pages().values())
     for module in ("slcov_ref", "slcov_ref.testing", "slcov_ref.files", "slcov_ref.report"):
         for name in import_module(module).__all__:
-            assert re.search(rf"currentmodule:: {module}\n\n\.\. \S+:: {name}\n", text), name
+            assert re.search(rf"currentmodule:: {module}\n\n\.\. \S+:: {name}\b", text), name
 
 
 def test_each_flag_of_the_help_is_on_its_commands_page(sitegen, slcov):

@@ -41,7 +41,13 @@ def add_navigation(app: "Sphinx", name: str, source: list[str]) -> None:
     source[0] = text
 
 
+def skip_foreign(app: "Sphinx", what: str, name: str, member: object, skip: bool, options: object) -> bool | None:
+    """Leave out the methods that scikit-learn adds to each estimator, whose text refers to its own manual."""
+    return True if name.startswith("set_") and name.endswith("_request") else None
+
+
 def setup(app: "Sphinx") -> None:
-    """Register the two steps with Sphinx."""
+    """Register these steps with Sphinx."""
     app.connect("config-inited", write_pages)
     app.connect("source-read", add_navigation)
+    app.connect("autodoc-skip-member", skip_foreign)

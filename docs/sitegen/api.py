@@ -66,6 +66,8 @@ def _module_page(module: str, objects: dict[str, object]) -> str:
 def _object_page(module: str, name: str, value: object) -> str:
     kind = _kind(value)
     lines = [*_title(name, "="), f".. currentmodule:: {module}", "", f".. {DIRECTIVES[kind]}:: {name}"]
+    if kind == "Classes" and any(field.startswith("_") for field in getattr(value, "__dataclass_fields__", ())):
+        lines[-1] += "()"  # Only the package builds these results, and their private fields would show.
     if kind == "Classes":
         lines.append("   :members:")
     elif kind == "Errors and warnings":
