@@ -51,7 +51,7 @@ def plot_heatmaps(
     reorder: bool = True,
     correlations: bool | None = None,
 ) -> Plot:
-    """Draw matrices side by side on one colour scale, with exact zeros in white and every other value tinted.
+    """Draw matrices side by side on one colour scale, with exact zeros in white and values near zero in grey.
 
     Parameters
     ----------

@@ -11,7 +11,7 @@ from slcov_ref.checks.scales import has_mixed_units, variable_scales
 from slcov_ref.display import bound
 from slcov_ref.inputs import LARGEST
 from slcov_ref.report.comparison import Comparison, compare
-from slcov_ref.report.heatmaps import View, colour_reach, draw_heatmaps, plain_colour, square_panels
+from slcov_ref.report.heatmaps import View, colour_reach, draw_heatmaps, square_panels
 from slcov_ref.report.layout import Block, Notes, Picture, Section, Table
 from slcov_ref.report.ordering import order_variables
 from slcov_ref.report.plots import Plot
@@ -29,6 +29,7 @@ ANSWERS = {"pass": "yes, proven", "fail": "no, proven", "inconclusive": "undecid
 DISTANCES = ("relative distance", "Frobenius distance")
 WRONG_SHOWN = 4  # Of each kind.
 MAX_MARKERS = 600
+LEGEND_INCHES = 0.4
 GREY = "#dcdcdc"
 
 
@@ -47,9 +48,11 @@ def verify_sections(report: Report, notes: Sequence[str]) -> list[Section]:
     findings = [fact for fact in findings if fact[0] != "proven wrong"]
     sections = [Section("What is wrong", Table((), findings))] if findings else []
 
+    wrong = ""
     if np.abs(report.candidate).max() <= LARGEST:
         comparison = compare(report)
-        if (wrong := _wrong_text(comparison)) and "support" not in report.claims:
+        wrong = _wrong_text(comparison)
+        if wrong and "support" not in report.claims:
             warnings.append(f"Its zeros were not part of the verdict, but it is proven to have at least {wrong}.")
         remark = "The candidate's are those of its symmetric part."
         sections.append(_map_section(report, comparison))
@@ -58,10 +61,10 @@ def verify_sections(report: Report, notes: Sequence[str]) -> list[Section]:
     else:
         reason = f"Nothing is drawn, since the candidate holds NaN, infinity or an entry above {LARGEST:g}."
         sections.append(Section("Details", reason, Table((), details)))
-    return [Section("", _claim_table(report, dict(facts)), Notes(warnings)), *sections]
+    return [Section("", _claim_table(report, dict(facts), wrong), Notes(warnings)), *sections]
 
 
-def _claim_table(report: Report, facts: dict[str, str]) -> Table:
+def _claim_table(report: Report, facts: dict[str, str], wrong: str) -> Table:
     rows = []
     for name, question in QUESTIONS.items():
         if name not in report.claims:
@@ -71,6 +74,8 @@ def _claim_table(report: Report, facts: dict[str, str]) -> Table:
         reason = report.claim_text(name).removeprefix(verdict).removeprefix(": ")
         if name == "distance":
             reason = "; ".join([*(f"{kind} {facts[kind]}" for kind in DISTANCES if kind in facts), reason])
+        if name == "support" and wrong and wrong not in reason:
+            reason += f". Solving further proves {wrong}, marked below"
         rows.append((name, question, ANSWERS[verdict], reason))
     tones = [report.claims.get(name, "") for name in QUESTIONS]
     return Table(("claim", "question", "answer", "why"), rows, tones)
@@ -110,13 +115,14 @@ def _difference_picture(report: Report, comparison: Comparison, view: View, full
     difference_panel, support_panel = square_panels(
         plot, [view, view], ["candidate less optimum", "wrong zeros and non-zeros"]
     )
+    plot.set_size_inches(plot.get_size_inches() + LEGEND_INCHES)
     difference = view.cells(report.candidate - optimum)
     doubt = float(view.cells(np.maximum(optimum - comparison.low, comparison.high - optimum)).max())
     # What may be our own error, or is a thousandth of the matrix, must not look alarming.
     reach = max(float(np.abs(difference).max()), doubt, full_reach / 1000)
     view.paint(difference_panel, difference, reach)
     view.add_key(difference_panel)
-    view.show(support_panel, view.cells(comparison.structure.nonzero) != 0, plain_colour(GREY), 0, 1)
+    view.fill(support_panel, view.cells(comparison.structure.nonzero) != 0, GREY)
     _mark(support_panel, view, comparison)
 
     caption = "Left: red where the candidate is too high, blue where it is too low, on a colour scale of its own."
@@ -142,7 +148,7 @@ def _mark(panel: Any, view: View, comparison: Comparison) -> None:
         cells = view.cells(where) != 0
         rows, columns = (np.array(np.nonzero(cells)) + 0.5) * view.cell_size - 0.5
         if len(rows) > MAX_MARKERS:
-            view.show(panel, cells, plain_colour(colour), 0, 1)
+            view.fill(panel, cells, colour)
             handles.append(Patch(color=colour, label=name))
         else:
             size = np.clip(200 / len(cells), 4.5, 10)

@@ -49,10 +49,15 @@ def test_a_band_keeps_its_order():
     assert_array_equal(order_variables(band, band != 0)[0], np.arange(60))
 
 
-def test_only_an_exact_zero_is_white_and_the_smallest_value_shows_its_sign():
-    image = report.plot_heatmaps({"X": [[1, 0], [1e-300, -1e-300]]}, reorder=False).axes[0].images[0]
-    (_, zero), (positive, negative) = image.to_rgba(image.get_array(), bytes=True).tolist()
+def test_only_an_exact_zero_is_white_and_noise_is_grey():
+    image = (
+        report.plot_heatmaps({"X": [[1, 0, 1], [1e-300, 1, -1e-300], [0.02, -0.02, 1]]}, reorder=False)
+        .axes[0]
+        .images[0]
+    )
+    (_, zero, _), (above, _, below), (positive, negative, _) = image.to_rgba(image.get_array(), bytes=True).tolist()
     assert zero == WHITE
+    assert above == below == [224, 224, 224, 255]
     assert positive[0] - positive[2] > 30 < negative[2] - negative[0]
 
 
