@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap, ListedColormap, to_rgba
+from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
@@ -93,7 +93,7 @@ class View:
         """Draw the chosen cells in one colour, and leave the others as they are."""
         self._show(panel, chosen, ListedColormap([colour]), 1.0)
 
-    def _show(self, panel: Any, cells: Array, colours: ListedColormap, reach: float) -> None:
+    def _show(self, panel: Any, cells: Array, colours: Colormap, reach: float) -> None:
         edge = len(cells) * self.cell_size - 0.5
         extent = (-0.5, edge, edge, -0.5)
         shown = np.ma.masked_where(cells == 0, cells)
