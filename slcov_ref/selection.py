@@ -27,7 +27,6 @@ class Choice:
     Attributes
     ----------
     lam, tau : float
-        With a matrix of weights, ``lam`` is 1.
     rank : int
         The eigenvalues of ``estimate - floor I`` above a thousandth of the largest.
     density : float
@@ -38,6 +37,8 @@ class Choice:
         The mean held-out loss; NaN where there is none.
     converged : bool
         Whether the estimate that was measured is proven to be within its tolerance.
+    weighted : bool
+        Whether the problem has a matrix of weights, for which ``lam`` stands as 1.
     """
 
     lam: float
@@ -47,18 +48,20 @@ class Choice:
     distance: float
     loss: float = math.nan
     converged: bool = True
+    weighted: bool = False
 
     @classmethod
     def of(cls, solution: Solution, loss: float = math.nan) -> "Choice":
         """Measure a solution."""
         problem = solution.problem
-        lam = 1.0 if isinstance(problem.lam, np.ndarray) else problem.lam
+        weighted = isinstance(problem.lam, np.ndarray)
+        lam = 1.0 if weighted else float(problem.lam)
         # The factor and the matrix can differ on an eigenvalue at the threshold. A target binds both.
         rank = solution.factor.shape[1]
         if rank:
             rank = max(rank, approximate_rank(add_diagonal(solution.covariance.copy(), -problem.floor)))
         distance = norm(solution.covariance - problem.S) / (problem.norm or 1.0)
-        return cls(lam, problem.tau, rank, sparsity(solution.covariance), distance, loss, solution.converged)
+        return cls(lam, problem.tau, rank, sparsity(solution.covariance), distance, loss, solution.converged, weighted)
 
     @property
     def pair(self) -> tuple[float, float]:
@@ -73,9 +76,15 @@ class Choice:
         """Order by rank, then by density, then by loss."""
         return (self.rank, self.density, *self.by_loss())
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return the attributes, with None for the lam of a matrix of weights."""
+        record = asdict(self)
+        return record | {"lam": None} if record.pop("weighted") else record
+
     def __str__(self) -> str:
+        lam = "weights" if self.weighted else f"lam {self.lam:.4g}"
         loss = "" if math.isnan(self.loss) else f", held-out loss {self.loss:.6g}"
-        return f"lam {self.lam:.4g}, tau {self.tau:.4g}: rank {self.rank}, {self.density:.2%} non-zero{loss}"
+        return f"{lam}, tau {self.tau:.4g}: rank {self.rank}, {self.density:.2%} non-zero{loss}"
 
 
 @dataclass(frozen=True)
@@ -170,7 +179,7 @@ class Selection(Summary):
 
     def to_dict(self) -> dict[str, Any]:
         """Return everything but the solution, with the targets as "max_rank" and "max_density"."""
-        choices = {rule: asdict(choice) for rule, choice in self.choices.items()}
+        choices = {rule: choice.to_dict() for rule, choice in self.choices.items()}
         outcome = {"targets_met": self.targets_met if self.targets else None, "complete": self.complete}
         return {"select": self.select, **asdict(self.targets), **outcome, "choices": choices, "notes": list(self.notes)}
 

@@ -60,7 +60,7 @@ class Tradeoff(Summary):
 
     def rows(self) -> list[dict[str, Any]]:
         """Return the attributes of each point, and its marks as "choice"."""
-        return [asdict(point) | {"choice": self.marks(point)} for point in self.points]
+        return [point.to_dict() | {"choice": self.marks(point)} for point in self.points]
 
     def to_frame(self) -> Any:
         """Return `rows` as a DataFrame."""
@@ -70,7 +70,7 @@ class Tradeoff(Summary):
 
     def to_dict(self) -> dict[str, Any]:
         """Return everything but the problem, with the targets as "max_rank" and "max_density"."""
-        choices = {rule: asdict(choice) for rule, choice in self.choices.items()}
+        choices = {rule: choice.to_dict() for rule, choice in self.choices.items()}
         grid = {"lams": self.lams.tolist(), "taus": self.taus.tolist(), "n_folds": self.n_folds}
         remarks = {"notes": list(self.notes), "shortfalls": list(self.shortfalls)}
         return {**grid, **asdict(self.targets), "points": self.rows(), "choices": choices, **remarks}
@@ -81,7 +81,7 @@ class Tradeoff(Summary):
         return header, [list(self._cells(point)) for point in self.points]
 
     def _cells(self, point: Choice) -> Iterator[str]:
-        yield "weights" if isinstance(self.problem.lam, np.ndarray) else f"{point.lam:.4g}"
+        yield "weights" if point.weighted else f"{point.lam:.4g}"
         yield f"{point.tau:.4g}"
         yield str(point.rank)
         yield f"{point.density:.2%}"
