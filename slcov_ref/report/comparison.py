@@ -1,6 +1,7 @@
 """A candidate beside a solved optimum, with the zeros and non-zeros that are proven wrong."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,9 +9,8 @@ from slcov_ref.checks.claims import mark_support
 from slcov_ref.checks.enclosure import Enclosure
 from slcov_ref.checks.structure import Structure, structure_of
 from slcov_ref.linalg import Array, blas_threads_for
-from slcov_ref.solvers.fast.driver import FastSolver
+from slcov_ref.solvers.dispatch import solve_quietly
 from slcov_ref.solvers.repair import sparse_estimate
-from slcov_ref.solvers.solution import Run
 from slcov_ref.solvers.spectra import oriented
 from slcov_ref.structure import prove_structure
 from slcov_ref.verify import Report
@@ -60,18 +60,13 @@ def compare(report: Report) -> Comparison:
 
 
 def _solved(report: Report) -> Structure:
-    """Go on within the report's own limits: to the structure if that is cheap, else to a tenth of the distance."""
-    problem, certificate, question = report.problem, report.certificate, report.question
+    """Solve within the report's own limits: until the structure is proven if that is cheap, and else as by default."""
+    problem, question = report.problem, report.question
     max_iter, time_limit = report._limits
-    max_iter = min(max_iter, MAX_STEPS)
+    limits: dict[str, Any] = {"max_iter": min(max_iter, MAX_STEPS), "time_limit": time_limit}
     if sum(len(index) ** 3 for index in problem.split[0]) <= CHEAP_WORK:
-        found = prove_structure(problem, question.cutoff, question.gamma, max_iter=max_iter, time_limit=time_limit)
-        certificate = min(certificate, found.certificate, key=lambda ball: ball.radius)
+        found = prove_structure(problem, question.cutoff, question.gamma, **limits).certificate
     else:
-        goal = float(np.clip(report.relative_upper / 10, 1e-3, 1e-2))
-        if certificate.relative(0.0, certificate.radius)[1] > goal:
-            run = Run(goal, max_iter, time_limit, None)
-            solver = FastSolver(problem, run, (certificate.primal(), certificate.dual()))
-            solver.advance(goal, radius_only=True)
-            certificate = min(certificate, solver.certificate(), key=lambda ball: ball.radius)
-    return structure_of(oriented(certificate), question.cutoff, question.gamma)
+        found = solve_quietly(problem, **limits).certificate
+    tightest = min(report.certificate, found, key=lambda certificate: certificate.radius)
+    return structure_of(oriented(tightest), question.cutoff, question.gamma)

@@ -101,7 +101,7 @@ def _map_section(solution: Solution) -> Section:
     scales = deviations_of(problem.S) if has_mixed_units(problem) else None
     view = View(*order_variables(solution.covariance, structure.nonzero), problem.labels, scales)
     matrices = {"S, the input": problem.S, "estimate": solution.covariance}
-    plot = Plot(layout="constrained")
+    plot = Plot()
     panels = draw_heatmaps(plot, [view, view], matrices)
     view.outline(panels[1])
 

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from slcov_ref.linalg import Array
-from slcov_ref.report.lettering import Lettering, as_text, shortened
+from slcov_ref.report.lettering import Lettering, as_text, inches_wide, shortened
 
 MAX_TICKS, MAX_CELLS, MAX_OUTLINES = 34, 300, 40
-PANEL_INCHES, INCHES_PER_LETTER = 3.9, 0.06
+PANEL_INCHES = 3.9
 TOO_SMALL_TO_DRAW, TOO_LARGE_TO_DRAW = 1e-200, 1e300  # Matplotlib's scales underflow and overflow beyond.
 BLUES = LinearSegmentedColormap.from_list("blues", ["#08306b", "#3585c0", "#cfe2f3"])
 REDS = LinearSegmentedColormap.from_list("reds", ["#fbdcc0", "#e8603c", "#7f0a14"])
@@ -87,7 +87,7 @@ class View:
         panel.set(xlim=(-0.5, p - 0.5), ylim=(p - 0.5, -0.5), aspect="equal")
         panel.tick_params(length=2, pad=1.5)
         panel.grid(False)
-        return INCHES_PER_LETTER * max(map(len, names))
+        return max(map(inches_wide, panel.get_xticklabels()))
 
     def fill(self, panel: Any, chosen: Array, colour: str) -> None:
         """Draw the chosen cells in one colour, and leave the others as they are."""
@@ -162,6 +162,7 @@ def deviations_of(*matrices: Array) -> Array:
 
 def square_panels(figure: Figure, views: Sequence[View], titles: Sequence[str]) -> Any:
     """Size a figure for one named panel for each view, and return the panels."""
+    figure.set_layout_engine("compressed")  # "constrained" lets long names slip off a figure of square panels.
     panels = figure.subplots(1, len(views), squeeze=False)[0]
     margin = 0.0
     for panel, view, title in zip(panels, views, titles):

@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.font_manager import FontProperties, findfont, fontManager
 from matplotlib.ft2font import FT2Font
+from matplotlib.textpath import text_to_path
 
 from slcov_ref.display import printable
 
@@ -55,6 +56,13 @@ def as_text(*captions: Any) -> None:
         lettering = Lettering([text])
         characters = (lettering.drawable(character, ascii(character)[1:-1]) for character in text)
         caption.set(text="".join(characters), **lettering.style)
+
+
+def inches_wide(caption: Any) -> float:
+    """Measure a Matplotlib ``Text`` of one line, before there is a figure to draw it on."""
+    font = caption.get_fontproperties()
+    points, _, _ = text_to_path.get_text_width_height_descent(caption.get_text(), font, ismath=False)
+    return float(points) / 72
 
 
 @lru_cache(maxsize=32)

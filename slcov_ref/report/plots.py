@@ -77,7 +77,7 @@ def plot_heatmaps(
     names = next(filter(None, map(variable_names, matrices.values())), None)
     squares = {title: as_square(matrix, title, labels=names) for title, matrix in matrices.items()}
     shown = names if labels is None or not len(labels) else tuple(map(str, labels))
-    figure = Plot(layout="constrained")
+    figure = Plot()
     if len({len(square) for square in squares.values()}) == 1:
         view = _view_of(list(squares.values()), shown, reorder, correlations)
         draw_heatmaps(figure, [view] * len(squares), squares)

@@ -89,10 +89,10 @@ def _wrong_text(comparison: Comparison) -> str:
 def _map_section(report: Report, comparison: Comparison) -> Section:
     problem, candidate, optimum = report.problem, report.candidate, comparison.optimum
     scales = variable_scales(problem) if has_mixed_units(problem) else None
-    view = View(*order_variables(optimum, comparison.structure.nonzero), problem.labels, scales)
+    view = View(*order_variables(optimum, ~comparison.structure.zero), problem.labels, scales)
 
     limit = 2 * colour_reach(view.cells(problem.S), view.cells(optimum))  # Else a wild candidate washes out the rest.
-    pair = Plot(layout="constrained")
+    pair = Plot()
     panels = draw_heatmaps(pair, [view, view], {"candidate": candidate, "optimum, as solved here": optimum}, limit)
     _, reach = panels[0].images[0].get_clim()
     caption = view.reading()
@@ -111,7 +111,7 @@ def _map_section(report: Report, comparison: Comparison) -> Section:
 
 def _difference_picture(report: Report, comparison: Comparison, view: View, full_reach: float) -> Picture:
     optimum, question = comparison.optimum, report.question
-    plot = Plot(layout="constrained")
+    plot = Plot()
     difference_panel, support_panel = square_panels(
         plot, [view, view], ["candidate less optimum", "wrong zeros and non-zeros"]
     )

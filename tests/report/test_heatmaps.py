@@ -94,7 +94,7 @@ def test_a_large_map_is_small_and_loses_no_non_zero():
 
 
 def test_text_stays_text_in_every_plot():
-    labels = [r"$\broken{$", "_hidden", "x" * 500 + "end", "βήτα", "\U00013000 \U00010a60", "two\nlines"]
+    labels = [r"$\broken{$", "_hidden", "x" * 500 + "end", "βήτα \U0001d49c", "\U00013000 \U00010a60", "two\nlines"]
     solution = sl.solve(sl.Problem(np.eye(2), 0.1, 0.1))
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # Matplotlib warns of a missing glyph, and of a layout with no room left.
@@ -102,9 +102,19 @@ def test_text_stays_text_in_every_plot():
         spectrum = report.plot_spectrum(dict.fromkeys(labels[:2], np.eye(2)))
         for figure in (maps, spectrum, report.plot_convergence({labels[0]: solution})):
             figure.savefig(io.BytesIO())
-    assert names(maps)[:4] == [*labels[:2], "x" * 18 + "…xxxxxxend", "βήτα"]
+    assert names(maps)[:4] == [*labels[:2], "x" * 18 + "…xxxxxxend", "βήτα \U0001d49c"]
     assert names(maps)[4] in (labels[4], "#4")
     assert [text.get_text() for text in spectrum.axes[0].get_legend().get_texts()] == labels[:2]
+
+
+@pytest.mark.parametrize("letter", "iW")
+def test_long_labels_push_nothing_out_of_the_figure(letter):
+    figure = report.plot_heatmaps({"S": np.eye(3), "X": np.eye(3)}, [letter * 99, "b", "c"])
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    assert (drawn.min >= 0).all()
+    assert (drawn.max <= figure.get_size_inches()).all()
+    assert figure.axes[0].get_window_extent().width > heatmaps.MAX_CELLS  # Every cell gets a pixel.
 
 
 def test_pages_leave_matplotlib_as_they_found_it(tmp_path):
