@@ -1,128 +1,162 @@
-"""The fast way through plain lines of numbers: NumPy's compiled parser, which rounds as ``float`` does.
+"""The fast way through plain lines of numbers: pandas' compiled parser, set to round as ``float`` does.
 
 It only ever accepts or declines. A block that it declines is read cell by cell, so a bad cell gets
 the same message wherever in the file it lies.
+
+The parser is given all cells of a block as one long column, since it has a fixed cost for each column.
 """
 
 import csv
+import io
 import math
-from collections.abc import Collection, Iterable
+import re
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from slcov_ref.files.grid import EMPTY, MISSING, NUMBER, TEXT, Grid, row_lengths
+from slcov_ref.files.grid import EMPTY, MISSING, NUMBER, TEXT, Grid, Row, row_lengths
 from slcov_ref.files.numerals import Spelling
 from slcov_ref.linalg import Array
 
-# An empty cell is handed over as a NaN with its sign set, which tells it from a missing value afterwards.
-_EMPTY_NAN = "-nan"
+# A number put before each line, to find the lines again in the long column. A block that holds it is declined.
+_LINE_MARK = "-7306e+150"
+_SWAP_POINT_AND_COMMA = str.maketrans(".,", ",.")
 
 
-def parse_block(
-    block: list[str], first_line: int, delimiter: str, spelling: Spelling, gaps: Collection[str], label_room: int
-) -> Grid | None:
-    """Read lines that have equally many cells, with text in the same columns; return None for any others.
+@dataclass
+class Habits:
+    """What the rows that were read cell by cell have shown of a file.
 
-    ``gaps`` are the spellings of a missing value to expect. ``label_room`` is as in `parse_rows`.
+    Attributes
+    ----------
+    gaps : set of str
+        The spellings of a missing value.
+    text_columns : list of int
+        The columns that hold text or may hold labels, in order. These are always read cell by cell.
     """
-    numbered = [(number, line.rstrip("\n")) for number, line in enumerate(block, first_line) if not line.isspace()]
-    lines = [line for _, line in numbered]
-    if not _is_suitable(lines, delimiter, spelling.point, gaps):
+
+    gaps: set[str] = field(default_factory=set)
+    text_columns: list[int] = field(default_factory=lambda: [0])
+
+    def learn(self, rows: list[Row], grid: Grid, label_room: int) -> None:
+        """Take note of some rows and of how they were read. ``label_room`` is as in `parse_rows`."""
+        self.gaps.update(rows[row].cells[column] for row, column in np.argwhere(grid.kinds == MISSING).tolist())
+        if any("" in row.cells for row in rows):
+            self.gaps.add("")
+        last_row = grid.kinds[-1]
+        last_label = np.flatnonzero(last_row != EMPTY)[:label_room][-1]
+        self.text_columns = sorted({*range(last_label + 1), *np.flatnonzero(last_row == TEXT).tolist()})
+
+
+def reserve_working_memory() -> None:
+    """Allocate and free one large array, untouched, which costs nothing.
+
+    After that, the C library of Linux keeps the parser's buffers from one block to the next. It would
+    otherwise return them to the system each time, and fetching them again takes half as long as parsing.
+    """
+    np.empty(30 * 2**20, dtype=np.uint8)
+
+
+def parse_block(block: list[str], first_line: int, delimiter: str, spelling: Spelling, habits: Habits) -> Grid | None:
+    """Read lines that have equally many cells and keep to the file's habits; return None for any others."""
+    line_numbers = [number for number, line in enumerate(block, first_line) if not line.isspace()]
+    lines = [line for line in block if not line.isspace()]
+    if not lines or delimiter not in ",;|\t " or delimiter == spelling.point:
         return None
     try:
-        text_columns, label_columns = _sample_columns(lines, delimiter, spelling, label_room)
-        values = np.loadtxt(
-            [_in_plain_spelling(line, delimiter, spelling.point, gaps) for line in lines],
-            delimiter=None if delimiter == " " else delimiter,
-            quotechar='"',
-            comments=None,
-            converters=dict.fromkeys(text_columns, lambda _: math.nan),
-            ndmin=2,
-        )
-        texts = _texts(lines, delimiter, sorted({*text_columns, *label_columns}))
+        texts, numeric_lines = zip(*(_take_out_text(line, delimiter, habits.text_columns) for line in lines))
+        values, kinds = _parse_numbers(numeric_lines, delimiter, spelling.point, habits.gaps)
     except (ValueError, IndexError, csv.Error):
         return None
-    if len(values) != len(lines):
-        return None
-    kinds = _kinds(values, has_empty_cells="" in gaps)
-    for column in text_columns:
+    for column in habits.text_columns:
         cells = [text[column] for text in texts]
         numbers = [spelling.read(cell) for cell in cells]
         values[:, column] = numbers
         kinds[:, column] = [_kind(cell, number) for cell, number in zip(cells, numbers)]
     counts = np.full(len(lines), values.shape[1])
     if delimiter == " ":  # A space at the end of a line opens one more cell.
-        counts += [line.endswith(" ") for line in lines]
-    grid = Grid(np.array([number for number, _ in numbered]), counts, row_lengths(kinds), values, kinds, texts)
-    is_filled = kinds.any(axis=1)
+        counts += [line.endswith(" \n") for line in lines]
+    grid = Grid(np.array(line_numbers), counts, row_lengths(kinds), values, kinds, list(texts))
+    is_filled = kinds.max(axis=1) != EMPTY
     return grid if is_filled.all() else grid.take(np.flatnonzero(is_filled))
 
 
-def _is_suitable(lines: list[str], delimiter: str, point: str, gaps: Collection[str]) -> bool:
-    if not lines or delimiter not in ",;|\t " or delimiter == point:
-        return False
-    if any('"' in line and line.count('"') % 2 for line in lines):  # A cell that runs over several lines.
-        return False
-    if delimiter == " " and any("\u00a0" in line or "\u202f" in line for line in lines):  # These group thousands.
-        return False
-    return "" not in gaps or not any("n" in line and _EMPTY_NAN in line for line in lines)
+def _take_out_text(line: str, delimiter: str, columns: list[int]) -> tuple[dict[int, str], str]:
+    """Return the cells of some columns, and the line without quotes and with a zero in place of each of those."""
+    cells, rest = _split_quoted_part(line[:-1], delimiter)
+    quoted_count = len(cells)
+    if rest is not None:
+        # Only as much is split as holds the columns, so the last piece may be many cells.
+        cuts = max(columns[-1] + 1 - quoted_count, 1)
+        cells += re.split(" +", rest.lstrip(" "), maxsplit=cuts) if delimiter == " " else rest.split(delimiter, cuts)
+    texts = {column: cells[column].strip() for column in columns}
+    for column in columns:
+        cells[column] = "0"
+    if quoted_count and any(delimiter in cell or (delimiter == " " and not cell) for cell in cells[:quoted_count]):
+        raise ValueError("without its quotes, a cell would be several or none")
+    return texts, delimiter.join(cells)
 
 
-def _split(lines: Iterable[str], delimiter: str) -> Iterable[list[str]]:
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def _split_quoted_part(line: str, delimiter: str) -> tuple[list[str], str | None]:
+    """Return the cells up to the last one in quotes, and the rest of the line if there is any."""
+    if '"' not in line:
+        return [], line
+    end = line.find(delimiter, line.rfind('"'))
+    quoted_part, rest = (line, None) if end < 0 else (line[:end], line[end + 1 :])
+    # Being strict, the reader refuses a cell that runs on into the next line.
+    return next(csv.reader([quoted_part], delimiter=delimiter, skipinitialspace=True, strict=True)), rest
 
 
-def _sample_columns(lines: list[str], delimiter: str, spelling: Spelling, label_room: int) -> tuple[set[int], set[int]]:
-    """Return the columns that hold text, and those that may hold labels, as the first and last lines show them."""
-    text_columns: set[int] = set()
-    label_columns: set[int] = set()
-    for cells in _split([lines[0], lines[-1]], delimiter):
-        filled = [(column, cell.strip()) for column, cell in enumerate(cells) if cell.strip()]
-        text_columns.update(column for column, cell in filled if spelling.read(cell) is None)
-        label_columns.update(column for column, _ in filled[:label_room])
-    return text_columns, label_columns
-
-
-def _in_plain_spelling(line: str, delimiter: str, point: str, gaps: Collection[str]) -> str:
-    """Rewrite a line with "nan" for each missing value, and with decimal points."""
-    if gaps:
-        line = delimiter + line + delimiter
-        for gap in gaps:
-            if gap or delimiter != " ":
-                old = delimiter + gap + delimiter
-                new = delimiter + ("nan" if gap else _EMPTY_NAN) + delimiter
-                # Twice, since neighbouring cells share a delimiter.
-                line = line.replace(old, new).replace(old, new)
-        line = line[1:-1]
-    # Beside decimal commas a point groups thousands, so it is made into something that the parser declines.
-    return line.replace(".", "_").replace(",", ".") if point == "," else line
-
-
-def _texts(lines: list[str], delimiter: str, columns: list[int]) -> list[dict[int, str]]:
-    """Return the text of some columns, splitting no more of each line than holds them."""
-
-    def beginning(line: str) -> str:
-        needed = max(columns, default=0) + 1
-        if delimiter == " ":
-            needed += line.count(" ", 0, line.rfind('"') + 1)
-            rest = line.split(None, needed)[needed:]
-        else:
-            needed += line.count(delimiter, 0, line.rfind('"') + 1)
-            rest = line.split(delimiter, needed)[needed:]
-        return line[: len(line) - len(rest[0])] if rest else line
-
-    return [{column: cells[column].strip() for column in columns} for cells in _split(map(beginning, lines), delimiter)]
-
-
-def _kinds(values: Array, *, has_empty_cells: bool) -> Array:
-    kinds = np.full(values.shape, NUMBER, dtype=np.uint8)
-    is_nan = np.isnan(values)
+def _parse_numbers(lines: tuple[str, ...], delimiter: str, point: str, gaps: set[str]) -> tuple[Array, Array]:
+    """Return the number and the kind of each cell. Raise ValueError at text, or if the lines differ in length."""
+    text = delimiter.join([piece for line in lines for piece in (_LINE_MARK, line)] + [""])
+    gap_words = [*gaps, *(" " + gap for gap in gaps if gap)]
+    if point == ",":  # A point that groups thousands becomes a comma, which the parser declines.
+        text = text.translate(_SWAP_POINT_AND_COMMA)
+        gap_words = [word.translate(_SWAP_POINT_AND_COMMA) for word in gap_words]
+    content = text.encode()
+    cells = _parse_column(content, delimiter, gap_words).reshape(len(lines), -1)
+    is_mark = cells == float(_LINE_MARK)
+    if not is_mark[:, 0].all() or np.count_nonzero(is_mark) != len(lines):
+        raise ValueError("the lines differ in length")
+    kinds = np.full(cells.shape, NUMBER, dtype=np.uint8)
+    is_nan = np.isnan(cells)
     kinds[is_nan] = MISSING
-    if has_empty_cells:
-        is_empty = is_nan & np.signbit(values)
-        kinds[is_empty] = EMPTY
-        values[is_empty] = math.nan
-    return kinds
+    if "" in gaps and delimiter != " " and is_nan.any():
+        cell_ends = np.flatnonzero(np.frombuffer(content, dtype=np.uint8) == ord(delimiter))
+        is_empty = np.diff(cell_ends, prepend=-1) == 1
+        kinds[is_empty.reshape(cells.shape)] = EMPTY
+    return cells[:, 1:].copy(), kinds[:, 1:]
+
+
+def _parse_column(content: bytes, delimiter: str, gap_words: list[str]) -> Array:
+    """Parse cells that each end in the delimiter."""
+    import pandas as pd
+
+    if b"\0" in content or b"\x1f" in content:
+        raise ValueError("the parser would end a cell there")
+    column: Array = pd.read_csv(
+        io.BytesIO(content),
+        lineterminator=delimiter,
+        sep="\x1f",  # Nothing divides a cell further.
+        header=None,
+        dtype=np.float64,
+        quoting=csv.QUOTE_NONE,
+        skip_blank_lines=delimiter == " ",  # A run of spaces ends one cell.
+        na_filter=bool(gap_words),
+        na_values=gap_words,
+        keep_default_na=False,
+        low_memory=False,
+        **_exact_digits(pd.__version__),
+    ).to_numpy()
+    return column
+
+
+def _exact_digits(pandas_version: str) -> dict[str, Any]:
+    """Return the arguments that make pandas round exactly. From 3.1 on it always does, and warns of the argument."""
+    major, minor = map(int, pandas_version.split(".")[:2])
+    return {} if (major, minor) >= (3, 1) else {"float_precision": "round_trip"}
 
 
 def _kind(cell: str, number: float | None) -> int:

@@ -36,12 +36,26 @@ class TextFile:
                 yield chunk
 
     def lines(self) -> Iterator[str]:
-        """Yield the lines, with their ends."""
-        with open(self.path, encoding=self.encoding, errors=self.errors, buffering=2**18) as file:
-            line = file.readline().lstrip("\ufeff")
-            while line:
-                yield line if line.endswith("\n") else line.rstrip(_END_MARKS) + "\n"
-                line = file.readline()
+        """Yield the lines, each with a line feed at its end."""
+        lines = _cut_into_lines(self.chunks())
+        first_line = next(lines, "").lstrip("\ufeff")
+        if first_line:
+            yield first_line
+        yield from lines
+
+
+def _cut_into_lines(chunks: Iterator[str]) -> Iterator[str]:
+    """For lines as long as a table's, this takes half the time of ``readline``."""
+    unfinished: list[str] = []
+    for chunk in chunks:
+        start = 0
+        while end := chunk.find("\n", start) + 1:
+            yield "".join([*unfinished, chunk[start:end]])
+            unfinished.clear()
+            start = end
+        unfinished.append(chunk[start:])
+    if last_line := "".join(unfinished):
+        yield last_line.rstrip(_END_MARKS) + "\n"
 
 
 def open_text(path: Path, given: str | None, notes: list[str]) -> TextFile:

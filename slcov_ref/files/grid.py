@@ -68,7 +68,7 @@ class Grid:
 
     def tally(self, kind: int) -> Array:
         """Count the cells of one kind in each row."""
-        counts: Array = np.count_nonzero(self.kinds == kind, axis=1)
+        counts: Array = (self.kinds == kind).view(np.uint8).sum(axis=1, dtype=np.uint32).astype(int)
         return counts
 
     def take(self, rows: slice | Array) -> "Grid":
@@ -117,10 +117,10 @@ def stack(blocks: list[Grid]) -> Grid:
     lines = np.concatenate([block.lines for block in blocks])
     counts = np.concatenate([block.counts for block in blocks])
     lengths = np.concatenate([block.lengths for block in blocks])
-    is_data = np.concatenate([block.tally(NUMBER) > block.tally(TEXT) for block in blocks])
-    # A title of many words must not widen every row.
-    table_width = max(counts[len(counts) // 2 :].max() + 1, lengths[is_data].max(initial=0))
-    width = int(min(table_width, lengths.max()))
+    width = int(min(counts[len(counts) // 2 :].max() + 1, lengths.max()))
+    if width < lengths.max():  # A title of many words must not widen every row, but longer rows of data do.
+        is_data = np.concatenate([block.tally(NUMBER) > block.tally(TEXT) for block in blocks])
+        width = max(width, int(lengths[is_data].max(initial=0)))
     check_cells(len(lines) * width, 2 * MAX_TEXT_CELLS)  # Twice, since a triangle fills only half.
     values = np.empty((len(lines), width))
     kinds = np.full(values.shape, EMPTY, dtype=np.uint8)

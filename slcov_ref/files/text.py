@@ -2,7 +2,6 @@
 
 import csv
 import itertools
-import math
 import re
 from collections.abc import Iterable, Iterator
 
@@ -18,7 +17,7 @@ from slcov_ref.files.options import MAX_TEXT_CELLS, ReadOptions, check_cells, ch
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 # The first block, which holds the title and the header, is always read cell by cell.
 FIRST_BLOCK_CHARACTERS = 2**16
-BLOCK_CHARACTERS = 2**20
+BLOCK_CHARACTERS = 2**21
 # So many rows or columns of numbers may yet turn out to be labels, codes or summaries.
 _SPARE = 20
 
@@ -68,34 +67,28 @@ def _take(lines: Iterator[str], characters: int, least: int = 1) -> list[str]:
 def _parse_blocks(lines: Iterator[str], delimiter: str, spelling: Spelling, options: ReadOptions) -> Iterator[Grid]:
     """Yield the rows in blocks: by the compiled parser where it accepts them, and else cell by cell."""
     label_room = 1 + len(options.drop_columns)
-    gaps: set[str] = set()
+    habits = compiled.Habits()
+    compiled.reserve_working_memory()
     rows, next_line = _split(_take(lines, FIRST_BLOCK_CHARACTERS, least=4), lines, delimiter, options.skip_rows + 1)
     if rows:
-        yield parse_rows(rows, spelling)
-    # Short blocks come first and after a setback, so that little is read slowly to learn how gaps are spelled.
+        first_grid = parse_rows(rows, spelling)
+        habits.learn(rows, first_grid, label_room)
+        yield first_grid
+    # Blocks are short at first and after a setback, so that little is read slowly to learn a new habit.
     size = FIRST_BLOCK_CHARACTERS
     while block := _take(lines, size):
-        grid = compiled.parse_block(block, next_line, delimiter, spelling, gaps, label_room)
+        grid = compiled.parse_block(block, next_line, delimiter, spelling, habits)
         if grid is not None:
             next_line += len(block)
             size = min(2 * size, BLOCK_CHARACTERS)
         else:
             rows, next_line = _split(block, lines, delimiter, next_line)
-            grid = parse_rows(rows, spelling, label_room) if rows else None
-            gaps |= _gaps_in(rows, grid, spelling) if grid else set()
             size = FIRST_BLOCK_CHARACTERS
+            if rows:
+                grid = parse_rows(rows, spelling, label_room)
+                habits.learn(rows, grid, label_room)
         if grid:
             yield grid
-
-
-def _gaps_in(rows: list[Row], grid: Grid, spelling: Spelling) -> set[str]:
-    """Return the spellings of a missing value that some rows use."""
-    gaps = {""} if np.any(grid.counts > grid.lengths) else set()
-    for row, column in np.argwhere(grid.kinds != NUMBER).tolist():
-        cell = rows[row].cells[column] if column < len(rows[row].cells) else "0"
-        if cell not in gaps and math.isnan(spelling.read(cell) or 0.0):
-            gaps.add(cell)
-    return gaps
 
 
 def _split(block: list[str], more: Iterable[str], delimiter: str, first_line: int) -> tuple[list[Row], int]:
@@ -164,8 +157,8 @@ def _detect_delimiter(tail: str) -> str:
     lines = [re.sub(r'"[^"]*"', _stand_in, line) for line in itertools.islice(with_digits, 12)]
     decimal_commas = any(re.search(r"\d,\d\S* +[-+]?\d+,\d", line) and ", " not in line for line in lines)
     for delimiter in "\t;| ," if decimal_commas else "\t;|, ":
-        rows = [[cell.strip() for cell in line.strip(" ").split(delimiter)] for line in lines]
-        rows_that_fit = sum(len(cells) > 1 and any(map(is_numeral, cells)) for cells in rows)
+        rows = [line.strip(" ").split(delimiter) for line in lines]
+        rows_that_fit = sum(len(cells) > 1 and any(is_numeral(cell.strip()) for cell in cells) for cells in rows)
         if 2 * rows_that_fit >= max(len(rows), 1):
             return delimiter
     return ","
