@@ -48,19 +48,20 @@ class Envelope:
 def find_envelope(file: TextFile, first_lines: list[str], options: ReadOptions) -> Envelope | None:
     """Recognise a format by its first lines."""
     if len(first_lines) > 2 and (version := _GCT_VERSION.fullmatch(first_lines[0])):
-        return _gct(version[1], first_lines[1], options)
+        return _gct(version[1], first_lines[1], first_lines[2], options)
     if any(_GEO_FIRST.match(line) for line in first_lines):
         return _geo(file, options)
     return None
 
 
-def _gct(version: str, second_line: str, options: ReadOptions) -> Envelope | None:
+def _gct(version: str, second_line: str, header: str, options: ReadOptions) -> Envelope | None:
     """Line 2 gives the rows and samples; from version 1.3 also how many columns and rows describe them."""
     words = second_line.replace(",", " ").replace(";", " ").split()
     if len(words) not in (2, 4) or not all(word.isdecimal() and len(word) < 9 for word in words):
         return None
     height, width, *described = map(int, words)
-    extra_columns, extra_rows = described or (1, 0)
+    has_description = len(header.rstrip().split("\t")) != 1 + width
+    extra_columns, extra_rows = described or (int(has_description), 0)
     if max(extra_columns, extra_rows) > 10_000:
         return None
     header_line = 3

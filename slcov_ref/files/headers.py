@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slcov_ref.errors import InputError
-from slcov_ref.files import suspects
+from slcov_ref.files import labels, suspects
 from slcov_ref.files.grid import EMPTY, NO_NUMBERS, NUMBER, TEXT, Grid
 from slcov_ref.files.numerals import numbers_among, parse
 from slcov_ref.files.options import ReadOptions
@@ -69,26 +69,45 @@ def find_top(grid: Grid, outline: Outline, options: ReadOptions, notes: list[str
     if _is_numeric_header_without_corner(grid, outline, options):
         row = outline.first_clean - 1
         return Top(row, ["", *grid.cells(row)], row + 1)
-    candidates = [row for row in range(outline.first_clean) if _could_be_header(grid, row, outline)]
-    candidates = _without_faulty_data(grid, candidates, outline)
-    if not candidates:
+    rows = _header_rows(grid, outline)
+    if not rows:
         return Top(outline.first_clean, None, outline.first_clean)
-    last = candidates[-1]
-    _refuse_mixed_header(grid, last, outline, options)
-    stacked = [last]
-    for row in reversed(candidates[:-1]):
-        if grid.lengths[row] != grid.lengths[last]:
-            break
-        stacked.insert(0, row)
-    headers = {row: _header_cells(grid, row, outline, options) for row in stacked[-1:]}
-    if len(stacked) == 1:
-        return Top(last, headers[last], last + 1)
+    last = rows[-1]
+    if len(rows) == 1 or _tells_apart(grid.cells(rows[-2])):
+        _refuse_mixed_header(grid, last, outline, options)
+    last_cells = _header_cells(grid, last, outline, options)
+    if len(rows) == 1:
+        return Top(last, last_cells, last + 1)
     # The rows are equally long, so what the last lacks at its start, such as R's corner, they all lack.
-    lacks_corner = headers[last][0] == "" and grid.cell(last, 0) != ""
-    for row in stacked[:-1]:
-        headers[row] = ([""] * lacks_corner + grid.cells(row) + [""] * outline.width)[: len(headers[last])]
-    header = _choose_header(grid, dict(sorted(headers.items())), outline, options, notes)
-    return Top(stacked[0], header, last + 1 + _names_the_labels(grid, last + 1))
+    corner = [""] if last_cells[0] == "" and grid.cell(last, 0) != "" else []
+    headers = {row: (corner + grid.cells(row) + [""] * outline.width)[: len(last_cells)] for row in rows[:-1]}
+    headers[last] = last_cells
+    header = _choose_header(grid, headers, outline, options, notes)
+    return Top(rows[0], header, last + 1 + _names_the_labels(grid, last + 1))
+
+
+def _header_rows(grid: Grid, outline: Outline) -> list[int]:
+    """Return the last row that could be a header, with those above it that could too and are equally long."""
+    candidates = [row for row in range(outline.first_clean) if _could_be_header(grid, row, outline)]
+    if candidates and _are_numeric_names(grid, candidates[-1], outline.first_clean):
+        candidates.append(outline.first_clean)
+    else:
+        candidates = _without_faulty_data(grid, candidates, outline)
+    rows = candidates[-1:]
+    for row in reversed(candidates[:-1]):
+        if grid.lengths[row] != grid.lengths[rows[-1]]:
+            break
+        rows.insert(0, row)
+    return rows
+
+
+def _tells_apart(names: list[str]) -> bool:
+    return len(set(names)) == len(names)
+
+
+def _are_numeric_names(grid: Grid, header: int, row: int) -> bool:
+    """Tell whether numbers name the columns, as some tickers do, in the last of several header rows of pandas."""
+    return row == header + 1 and not _tells_apart(grid.cells(header)) and _names_the_labels(grid, row + 1)
 
 
 def _could_be_header(grid: Grid, row: int, outline: Outline) -> bool:
@@ -112,7 +131,8 @@ def _without_faulty_data(grid: Grid, candidates: list[int], outline: Outline) ->
     header, last = pure[-1], candidates[-1]
     is_as_wide = grid.lengths[header] >= outline.width - (grid.counts[header] < outline.usual)
     has_empty_corner = grid.cell(last, 0) == "" and grid.lengths[header] != grid.lengths[last]
-    is_data = is_as_wide and not has_empty_corner and not _is_mirrored(grid, last, outline)
+    is_above_the_names = _are_numeric_names(grid, header, last)
+    is_data = is_as_wide and not (has_empty_corner or is_above_the_names or _is_mirrored(grid, last, outline))
     is_title = grid.lengths[header] != grid.lengths[last] and grid.lines[header] + 1 < grid.lines[header + 1]
     return [row for row in candidates if row <= header] if is_data and not is_title else candidates
 
@@ -155,7 +175,7 @@ def _header_cells(grid: Grid, row: int, outline: Outline, options: ReadOptions) 
         # R's write.table leaves out the corner above its row names.
         names = grid.column(0, outline.first_clean)
         are_names = all(name.isdecimal() or parse(name, ".") is None for name in names)
-        if not (options.label_columns or (are_names and len(set(names)) == len(names))):
+        if not (options.label_columns or (are_names and _tells_apart(names))):
             raise InputError(
                 f"line {grid.lines[row]} is one cell shorter than the table; give --label-columns 1 if the first "
                 "column holds labels, --no-header if the line is a title, or --delimiter"
@@ -171,19 +191,14 @@ def _choose_header(
 ) -> list[str]:
     """Of several rows of words take the one that tells the columns apart, or else all of them together."""
     columns = [column for column in outline.numeric if any(cells[column] for cells in headers.values())]
-
-    def tells_apart(cells: list[str]) -> bool:
-        names = [cells[column] for column in columns]
-        return len(set(names)) == len(names)
-
     rows = list(headers)
-    telling = [row for row in rows if tells_apart(headers[row])]
+    telling = [row for row in rows if _tells_apart([headers[row][column] for column in columns])]
     if len(telling) == 1 or options.header:
         chosen = (telling or rows)[-1]
         notes.append(f"of {len(rows)} header rows, line {grid.lines[chosen]} gives the labels")
         return headers[chosen]
     joined = [" ".join(filter(None, cells)) for cells in zip(*headers.values())]
-    if not telling and tells_apart(joined):
+    if not telling and _tells_apart([joined[column] for column in columns]):
         notes.append(f"joined {len(rows)} header rows into the labels")
         return joined
     first, second = (grid.lines[row] for row in (telling or rows)[-2:])
@@ -201,6 +216,11 @@ def _names_the_labels(grid: Grid, row: int) -> bool:
     label_width = int(np.argmax(grid.kinds[-1] != TEXT))
     has_digit = any(character.isdigit() for character in grid.cell(row, 0))
     return bool(is_only_words and grid.lengths[row] <= max(label_width, 1) and not has_digit)
+
+
+def _continues_the_labels(corner: str, next_label: str) -> bool:
+    """Tell whether two labels differ only in their digits, as two dates do, or "s1" and "s2"."""
+    return corner != next_label and labels.form(corner) == labels.form(next_label)
 
 
 def first_row_is_header(body: Grid, used: list[int], options: ReadOptions) -> bool:
@@ -221,7 +241,7 @@ def first_row_is_header(body: Grid, used: list[int], options: ReadOptions) -> bo
     is_complete = not np.isnan(body.values[0, used[1:]]).any()
     if corner == "" and side_has_labels and is_complete and (side_has_words or np.all(np.diff(side) > 0)):
         return True
-    if not numeric:
+    if not numeric or (side_has_words and _continues_the_labels(corner, body.cell(1, used[0]))):
         return False
     first_row[np.isin(first_row, numbers_among(options.na_values))] = np.nan
     why = suspects.why_row_is_header(first_row, body.values[1:, as_index(numeric)])

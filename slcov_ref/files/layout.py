@@ -27,7 +27,8 @@ from slcov_ref.linalg import Array
 _ALMOST_NUMBER = re.compile(
     r"[-+(<>~$\u20ac\u00a3\u00a5 ]*\.?\d[\d.,' ]*(e[-+]?\d+)? ?([%)$\u20ac\u00a3]|\*+|[a-zA-Z]{0,3})"
 )
-_DOTTED_DATE = re.compile(r"\d{1,4}\.\d{1,2}\.\d{2,4}")
+# Labels all the same: a date such as 31.12.2020, and an item such as "2. Age".
+_DOTTED_LABEL = re.compile(r"\d{1,4}\.\d{1,2}\.\d{2,4}|\d+\. [a-zA-Z]+")
 # What pandas and R's readr call a column of row labels that had no name.
 _UNNAMED = re.compile(r"|Unnamed: 0|\.\.\.1")
 
@@ -129,7 +130,7 @@ def _flag_to_leave_out(body: _Body, row: int, is_faulty: Array) -> str:
 
 def _columns_in_use(body: _Body, options: ReadOptions) -> list[int]:
     """Return the columns that have a label or any content, and that the user did not drop."""
-    has_content = np.count_nonzero(body.grid.kinds, axis=0) > 0
+    has_content = body.grid.kinds.max(axis=0, initial=EMPTY) != EMPTY
     dropped = {find_column(name, body.header, body.width) for name in options.drop_columns}
     filled = [k for k in range(body.width) if (body.header and body.header[k]) or has_content[k]]
     used = [column for column in filled if column not in dropped]
@@ -165,7 +166,7 @@ def _repeats_the_header(body: _Body, used: list[int]) -> bool:
 def _holds_words(grid: Grid, column: int) -> bool:
     """Tell a column of labels from one of numbers with some bad cells."""
     texts = [grid.cell(row, column) for row in np.flatnonzero(grid.kinds[:, column] == TEXT).tolist()]
-    words = sum(not _ALMOST_NUMBER.fullmatch(text) or bool(_DOTTED_DATE.fullmatch(text)) for text in texts)
+    words = sum(not _ALMOST_NUMBER.fullmatch(text) or bool(_DOTTED_LABEL.fullmatch(text)) for text in texts)
     numbers = np.count_nonzero(np.isfinite(grid.values[:, column]))
     return bool(2 * words > len(texts) and 4 * numbers <= words)
 
@@ -190,7 +191,7 @@ def _refuse_text(body: _Body, used: list[int], label_count: int, options: ReadOp
         if len(cell) <= 40 and cell.isprintable() and not options.square:
             missing = "" if options.allow_missing else " --missing drop"
             flags.append(f"--na-values {quoted(cell)}{missing} if it stands for a missing value")
-    if row == 0 and body.header:
+    if row == 0 and body.header and not is_text[1:].any():
         flags.append(f"--skip-rows {line - 1} --header if this line is the header")
     raise InputError(
         f"line {line}, column {column + 1} holds {cell[:40]!r}, which is not a number; "

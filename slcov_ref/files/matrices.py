@@ -5,16 +5,20 @@ import re
 import numpy as np
 
 from slcov_ref.errors import InputError
-from slcov_ref.files.grid import NUMBER, Grid, padded
+from slcov_ref.files.grid import NUMBER, TEXT, Grid, padded
 from slcov_ref.files.layout import arrange
 from slcov_ref.files.options import ReadOptions
 from slcov_ref.files.table import Table
 from slcov_ref.inputs import is_numbering
 from slcov_ref.linalg import Array
 
+_FOOTNOTE = re.compile(r"Notes?\b|[*\u2020\u2021]")
+
 
 def arrange_matrix(grid: Grid, options: ReadOptions, notes: list[str]) -> Table:
     """Interpret a grid of cells as a square matrix, of which only a triangle may be there."""
+    if options.skip_footer is None:
+        grid = _without_footnotes(grid, notes)
     # A solver that returns NaN has not left out a triangle.
     has_nan = options.allow_missing and any(text.lower().endswith("nan") for row in grid.texts for text in row.values())
     start = _staircase_start(grid, options)
@@ -30,6 +34,22 @@ def arrange_matrix(grid: Grid, options: ReadOptions, notes: list[str]) -> Table:
                 return whole
     table = arrange(grid, options, notes)
     return table if has_nan else mirror_triangle(table, notes)
+
+
+def _without_footnotes(grid: Grid, notes: list[str]) -> Grid:
+    """Pass over last rows such as "Note. N = 90" and "* p < .05"."""
+    stop = len(grid)
+    while stop > 1 and _FOOTNOTE.match(grid.cell(stop - 1, 0)) and _is_prose(grid, stop - 1):
+        stop -= 1
+    if stop < len(grid):
+        notes.append(f"skipped the footnote from line {grid.lines[stop]}")
+    return grid.take(slice(0, stop))
+
+
+def _is_prose(grid: Grid, row: int) -> bool:
+    """Tell a sentence from a label followed by numbers."""
+    after_the_first = grid.kinds[row, 1:]
+    return NUMBER not in after_the_first or TEXT in after_the_first
 
 
 def _staircase_start(grid: Grid, options: ReadOptions) -> int | None:

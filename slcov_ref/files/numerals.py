@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from slcov_ref.errors import InputError
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", ".", "?", "-"})
-_MORE_MISSING = frozenset({"n.a.", "..", "...", "--", "\u2013", "\u2014", ":", "\\n", "#nv", "#n/d", "#n/b"})
+_MORE_MISSING = frozenset({"n.a.", "..", "...", "--", "\u2014", ":", "\\n", "#nv", "#n/d", "#n/b"})
 # What a spreadsheet leaves where a formula failed, in any language: #DIV/0!, #NAME?, #WERT!, Err:502.
 _FORMULA_ERROR = re.compile(r"#[^\sa-z]+[!?]|#[^\sa-z]/[^\sa-z]( .*)?|Err:\d{3}")
 _STARS = re.compile(r"(?<=[\d.])\s*(\^\{)?[*\u2217\u204e\u2020\u2021\u00a7]+\}?$")
@@ -30,13 +30,18 @@ def parse(cell: str, point: str) -> float | None:
             return float(cell)
         except ValueError:
             pass
-    cell = cell.replace("\u2212", "-")
+    cell = _with_plain_minus(cell)
     if _PATTERNS[point].fullmatch(cell):
         return float(cell.translate(_TO_PLAIN[point]))
     if cell.lower().lstrip("+-") in ("inf", "infinity"):
         return -math.inf if cell[0] == "-" else math.inf
     is_missing = cell.lower() in MISSING or cell.lower() in _MORE_MISSING or _FORMULA_ERROR.fullmatch(cell)
     return math.nan if is_missing else None
+
+
+def _with_plain_minus(cell: str) -> str:
+    """Replace the minus sign and the en dash, which journals print."""
+    return cell.replace("\u2212", "-").replace("\u2013", "-")
 
 
 def without_stars(cell: str) -> str:
@@ -98,7 +103,7 @@ def spell(number: float) -> str:
 
 def _fitting_marks(cell: str) -> list[str]:
     """Return the decimal marks under which a cell is a number."""
-    bare = without_stars(cell).replace("\u2212", "-")
+    bare = _with_plain_minus(without_stars(cell))
     return [point for point, pattern in _PATTERNS.items() if pattern.fullmatch(bare)]
 
 

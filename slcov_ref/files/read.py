@@ -14,7 +14,7 @@ from slcov_ref.files.envelopes import find_envelope
 from slcov_ref.files.grid import Grid
 from slcov_ref.files.layout import arrange
 from slcov_ref.files.market import read_matrix_market
-from slcov_ref.files.numerals import Spelling, numbers_among
+from slcov_ref.files.numerals import Spelling, numbers_among, spell
 from slcov_ref.files.options import FORMULA_AHEAD, ReadOptions, check_variables
 from slcov_ref.files.parquet import read_parquet
 from slcov_ref.files.source import Source, first_bytes, is_standard_input, unpacked
@@ -104,7 +104,7 @@ def _read_format(source: Source, options: ReadOptions, notes: list[str]) -> Tabl
     if head.startswith((b"Octave-1-", b"\x89HDF")):
         raise InputError(f"HDF5 and Octave's -binary format are not read; {_SAVE_IT_AS}")
     if head.startswith(b"PAR1") and b"\0" in head:
-        return _without_codes(read_parquet(path, options, notes), options)
+        return _mark_missing(read_parquet(path, options, notes), options, notes)
     if head.startswith(b"PK\x03\x04") and sheets.is_workbook(path):
         return _read_workbook(source, options, notes)
     if head.startswith(b"PK\x03\x04"):
@@ -117,14 +117,14 @@ def _read_format(source: Source, options: ReadOptions, notes: list[str]) -> Tabl
         array = read_matrix_market(path, options)
     else:
         return _read_text(source, options, notes)
-    return _without_codes(select(array, options, notes), options)
+    return _mark_missing(select(array, options, notes), options, notes)
 
 
 def _read_text(source: Source, options: ReadOptions, notes: list[str]) -> Table:
     file = open_text(source.path, options.encoding, notes)
     first_lines = list(itertools.islice(file.lines(), 4))
     if octave.is_octave_text(first_lines):
-        return _without_codes(select(octave.read_octave_text(file, source.key), options, notes), options)
+        return _mark_missing(select(octave.read_octave_text(file, source.key), options, notes), options, notes)
     envelope = find_envelope(file, first_lines, options)
     layout_options = envelope.options if envelope else options
     table = _arrange(*read_grid(file, layout_options), layout_options, notes)
@@ -156,7 +156,7 @@ def _arrange(grid: Grid, spelling: Spelling, options: ReadOptions, notes: list[s
     if spelling.starred:
         notes.append("ignored the stars or daggers that follow some numbers")
     table = matrices.arrange_matrix(grid, options, notes) if options.square else arrange(grid, options, notes)
-    return _without_codes(table, options, spelling.point)
+    return _mark_missing(table, options, notes, spelling.point)
 
 
 def _unescaped(labels: list[str] | None) -> list[str] | None:
@@ -164,14 +164,15 @@ def _unescaped(labels: list[str] | None) -> list[str] | None:
     return labels and [re.sub(f"^'{FORMULA_AHEAD}", "", label) if label[:1] == "'" else label for label in labels]
 
 
-def _without_codes(table: Table, options: ReadOptions, point: str = ".") -> Table:
+def _mark_missing(table: Table, options: ReadOptions, notes: list[str], point: str = ".") -> Table:
     """Turn the numbers that the user declared to be missing values into NaN."""
     for code in numbers_among(options.na_values, point):
-        with np.errstate(over="ignore"):
-            in_single_precision = float(np.float32(code))
-        table.values[table.values == code] = np.nan
-        if code != round(code, 0) or 1e19 < abs(in_single_precision) < np.inf:
-            table.values[table.values == in_single_precision] = np.nan
+        is_code = table.values == code
+        # A file that went through single precision holds -99.99 as -99.98999786376953, and 1e20 inexactly too.
+        if not code.is_integer() or 1e19 < abs(code) < 3.4e38:
+            is_code |= table.values == float(np.float32(code))
+        table.values[is_code] = np.nan
+        notes.append(f"{np.count_nonzero(is_code):,} cell(s) hold {spell(code)}, and count as missing")
     return table
 
 
@@ -183,7 +184,7 @@ def _check(table: Table, options: ReadOptions, notes: list[str]) -> Table:
     if options.square:
         table = matrices.restore_names(table, notes)
     else:
-        screening.screen_samples(table, options)
+        screening.screen_samples(table, options, notes)
     if not options.allow_missing:
         table = matrices.mirror_triangle(table, notes) if options.square else table
         screening.refuse_missing(table, options)

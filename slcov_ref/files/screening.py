@@ -3,14 +3,14 @@
 import numpy as np
 
 from slcov_ref.errors import InputError
-from slcov_ref.files import summaries, suspects
+from slcov_ref.files import codes, labels, summaries, suspects
 from slcov_ref.files.numerals import numbers_among, spell
 from slcov_ref.files.options import ReadOptions
 from slcov_ref.files.sentinels import find_sentinels
 from slcov_ref.files.table import Table, footer_size
 
 
-def screen_samples(table: Table, options: ReadOptions) -> None:
+def screen_samples(table: Table, options: ReadOptions, notes: list[str]) -> None:
     """Apply each rule to a table of samples. A fault that would set off later rules comes before them."""
     # Infinity and numbers too large to square are refused later, with their place.
     with np.errstate(over="ignore", invalid="ignore"):
@@ -21,6 +21,7 @@ def screen_samples(table: Table, options: ReadOptions) -> None:
         _refuse_sentinels(table, options)
         _refuse_code_rows(table, options)
         _refuse_columns_that_are_no_samples(table, options)
+    _note_odd_labels(table, options, notes)
 
 
 def refuse_missing(table: Table, options: ReadOptions) -> None:
@@ -68,7 +69,7 @@ def _refuse_summary_rows(table: Table, options: ReadOptions) -> None:
 
 
 def _refuse_code_rows(table: Table, options: ReadOptions) -> None:
-    found = None if options.transpose else summaries.find_codes(table.values, table.rows)
+    found = None if options.transpose else codes.find_codes(table.values, table.rows)
     if found is None:
         return
     rows = [row for row in found.rows if not table.is_row_among(row, options.keep_rows)]
@@ -78,7 +79,7 @@ def _refuse_code_rows(table: Table, options: ReadOptions) -> None:
         return
     if rows:
         raise InputError(
-            f"{_rows(table, rows)} probably not data but codes or notes, as {found.why}; give "
+            f"{_rows(table, rows)} probably not data but codes, notes or a summary, as {found.why}; give "
             f"{_row_flags('--drop-row', table, rows)} if so, or {_row_flags('--keep-row', table, rows)} if not"
         )
 
@@ -91,9 +92,9 @@ def _refuse_columns_that_are_no_samples(table: Table, options: ReadOptions) -> N
     findings = (
         summaries.find_summaries(samples, table.columns, at_end=True),
         summaries.find_summaries(samples, table.columns, at_end=False),
-        summaries.find_codes(samples, table.columns),
+        codes.find_codes(samples, table.columns),
     )
-    for found, what in zip(findings, ("", "", "codes or notes, as ")):
+    for found, what in zip(findings, ("", "", "codes, notes or a summary, as ")):
         if found and not any(_is_accepted(table, column, options) for column in found.rows):
             raise InputError(
                 f"{_columns(table, found.rows)} probably not data but {what}{found.why.replace('rows', 'columns')}; "
@@ -109,12 +110,15 @@ def _is_accepted(table: Table, column: int, options: ReadOptions) -> bool:
 
 def _refuse_id_columns(table: Table, options: ReadOptions) -> None:
     values = table.values
-    table_is_whole = not any(np.any(row > np.floor(row)) for row in np.array_split(values, 1 + values.size // 2**16))
+    some_rows = values[:: 1 + len(values) // 1000]
+    whole_columns = int(np.count_nonzero(~np.any(some_rows > np.floor(some_rows), axis=0)))
     for column, position in enumerate(table.positions):
         if _is_accepted(table, column, options):
             continue
         name = table.columns[column] if table.columns else ""
-        why = suspects.why_column_is_labels(name, values[:, column], first=position == 1, table_is_whole=table_is_whole)
+        why = suspects.why_column_is_labels(
+            name, values[:, column], first=position == 1, whole_columns=whole_columns, width=values.shape[1]
+        )
         # R calls a column of row labels X when it reads them back.
         if why is None and ((options.transpose and column < 3) or (name == "X" and position == 1)):
             why = suspects.why_sample_is_labels(values, column)
@@ -156,6 +160,16 @@ def _refuse_sentinels(table: Table, options: ReadOptions) -> None:
         f"{spelled[0]} at {table.row_place(row)}, {table.column_place(column)} may be a code for a missing value, "
         f"as {why}{others}; give {as_missing} if so, or {as_real} if it is real"
     )
+
+
+def _note_odd_labels(table: Table, options: ReadOptions, notes: list[str]) -> None:
+    """Point to a first or last row that only its label speaks against, such as a statistic that is not known here."""
+    if options.transpose or not table.rows:
+        return
+    for row in (0, len(table.rows) - 1):
+        if labels.are_words_among_numbered(table.rows, [row]) and not table.is_row_among(row, options.keep_rows):
+            flag = f"--drop-row {table.row_argument(row)}"
+            notes.append(f"{table.row_place(row)} is labelled unlike the others; if it is no sample, give {flag}")
 
 
 def _subject(places: list[str]) -> str:

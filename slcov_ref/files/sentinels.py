@@ -30,19 +30,25 @@ class Sentinel(NamedTuple):
 
 def code_length(value: float) -> int:
     """Return how many digits speak for a code: 2 for 99, 4 for -99.99, and 0 for an ordinary number."""
-    size = abs(value)
+    size = abs(float(value))
     if not 7 <= size < np.inf:
         return 0
     if size in _LIMITS or size >= 1e20:
         return 5
-    digits = f"{size:.15g}".replace(".", "")
-    if size != round(size) and set(digits) != {"9"}:
-        # Single precision turns -99.99 into -99.98999786376953.
-        digits = f"{size:.7g}".replace(".", "") if float(np.float32(size)) == size else "0"
-        digits = digits if set(digits) == {"9"} or re.fullmatch(r"9{3,}25", digits) else "0"
-    if re.fullmatch(r"9{3,}25", f"{size:.15g}".replace(".", "")):  # Well logs use -999.25.
+    digits = _digits(size)
+    if re.fullmatch(r"9{3,}25", digits):  # Well logs use -999.25.
         return 5
+    if not size.is_integer():
+        return len(digits) if set(digits) == {"9"} else 0
+    if re.fullmatch(r"9{3,}0+", digits) or (value < 0 and re.fullmatch(r"10{3,}", digits)):  # -9.99e8, -1e6
+        return 3
     return len(digits) if _REPEATED_DIGIT.fullmatch(digits) and (len(digits) > 1 or value < 0) else 0
+
+
+def _digits(size: float) -> str:
+    """Return the digits of a number as it was typed: single precision turns 99.99 into 99.98999786376953."""
+    is_single = not size.is_integer() and float(np.float32(size)) == size
+    return f"{size:.{7 if is_single else 15}g}".replace(".", "")
 
 
 @dataclass
@@ -94,6 +100,19 @@ class _Context:
                 far_out += part[-1] - part[-2] > part[-2] - part[0] or part[1] - part[0] > part[-1] - part[1]
         return bool(far_out > 0.08 * self.values.shape[1])
 
+    @functools.cached_property
+    def negative_values(self) -> list[float]:
+        """The distinct values below zero."""
+        distinct: list[float] = np.unique(self.values[self.values < 0]).tolist()
+        return distinct
+
+    @functools.cached_property
+    def holds_logs_of_counts(self) -> bool:
+        """Whether the least positive values are log2(count + 1/2), which makes -1 of a count of zero."""
+        least = np.unique(self.values[self.values > 0])[:3]
+        counts = np.round(2**least - 0.5)
+        return bool(least[0] < 5 and np.allclose(least, np.log2(counts + 0.5), rtol=0, atol=0.005))
+
     def stands_alone(self, value: float) -> bool:
         """Tell whether no ordinary value of the table comes even half as far."""
         lowest, highest = self.ordinary_range
@@ -129,20 +148,24 @@ def _is_long_code(extreme: _Extreme) -> bool:
 
 
 def _is_only_negative(extreme: _Extreme) -> bool:
-    """A code such as -9 or -1 in a variable that is otherwise never negative."""
-    rest = extreme.rest
-    if extreme.value >= 0 or rest[0] < 0 or len(rest) < 4 or not (extreme.length or extreme.value == -1):
+    """A code such as -9 in a variable that is otherwise never negative."""
+    if extreme.value >= 0 or extreme.rest[0] < 0 or len(extreme.rest) < 4 or not extreme.length:
         return False
     if extreme.length >= 3 and extreme.value <= -99:
         return True
-    if extreme.value == -1:
-        # The log of a count plus a half also starts at -1, but its next value is repeated too.
-        skips_zero = rest[0] >= 1 and len(np.unique(rest)) >= 3 and is_whole(rest)
-        is_continuous = not is_whole(rest) and len(np.unique(rest[:10])) == len(rest[:10])
-        is_alone = len(rest) >= 5 and np.all((extreme.table.values == -1) | ~(extreme.table.values < 0))
-        return bool(extreme.repeats >= 2 and (skips_zero or is_continuous) and is_alone)
     has_support = extreme.repeats >= 2 or extreme.gap > extreme.spread or extreme.length >= 2
     return has_support and extreme.table.ordinary_range[0] >= 0
+
+
+def _is_stray_minus_one(extreme: _Extreme) -> bool:
+    """A repeated -1, the only negative number of the table, that is not the next step down on a scale."""
+    rest = extreme.rest
+    if extreme.value != -1 or extreme.repeats < 2 or len(rest) < 5 or extreme.table.negative_values != [-1]:
+        return False
+    if is_whole(rest):
+        return bool(rest[0] >= 1 and len(np.unique(rest)) >= 3)
+    is_continuous = len(np.unique(rest[:10])) == len(rest[:10])
+    return is_continuous and not extreme.table.holds_logs_of_counts
 
 
 def _is_repeated_far_out(extreme: _Extreme) -> bool:
@@ -160,11 +183,12 @@ def _is_repeated_far_out(extreme: _Extreme) -> bool:
 
 
 def _is_small_code_among_fractions(extreme: _Extreme) -> bool:
-    """A code of one or two digits, repeated beyond a variable that has no whole numbers."""
-    if not extreme.length and extreme.value != 9:
+    """A short code, apart from a variable that has few whole numbers. It must be repeated, unless it is -99."""
+    is_short_code = (extreme.length or extreme.value == 9) and extreme.value == round(extreme.value)
+    if not is_short_code or (extreme.repeats < 2 and extreme.value != -99):
         return False
-    is_repeated_apart = extreme.repeats >= 2 and extreme.gap > extreme.spread and len(extreme.rest) >= 4
-    return is_repeated_apart and extreme.value == round(extreme.value) and np.mean(extreme.rest % 1 == 0) < 0.3
+    is_apart = extreme.gap > extreme.spread and len(extreme.rest) >= 4
+    return bool(is_apart and np.mean(extreme.rest % 1 == 0) < 0.3)
 
 
 def _is_off_the_scale(extreme: _Extreme) -> bool:
@@ -184,8 +208,9 @@ _RULES: tuple[tuple[Callable[[_Extreme], bool], str], ...] = (
     (_is_far_code, "it is spelled like one and lies far from the other values"),
     (_is_long_code, "it is spelled like one and lies beyond all other values"),
     (_is_only_negative, "no other value is negative"),
+    (_is_stray_minus_one, "no other value is negative"),
     (_is_repeated_far_out, "it is repeated, far from the other values"),
-    (_is_small_code_among_fractions, "it is a repeated whole number, apart from the other values"),
+    (_is_small_code_among_fractions, "it is a whole number among fractions, and lies apart from them"),
     (_is_off_the_scale, "it lies off the scale of the other values"),
 )
 
@@ -220,7 +245,9 @@ def _candidates(values: Array) -> Iterator[tuple[int, float]]:
 
 
 def _is_nines(value: float) -> bool:
-    return f"{abs(value):.7g}".replace(".", "").startswith("99") and set(f"{abs(value):.15g}"[:4]) <= set("9.")
+    """Tell whether a number is 99 or starts with three nines."""
+    digits = f"{abs(value):.15g}".replace(".", "")
+    return digits == "99" or digits.startswith("999")
 
 
 def _sorted(column: Array) -> Array:

@@ -9,6 +9,7 @@ from slcov_ref.linalg import Array
 _ID_WORDS = re.compile(
     r"(^|[^a-z])(id|idx|key|code|zip)([^a-z]|$)"
     r"|^(#|no|nr|num|number|index|row|rownames?|obs|observation|case|record|run|sample|subject|patient"
+    r"|otu|asv|taxon|feature|entrez|permno|gvkey|fips|respondent"
     r"|participant|gene|probe|name|label|year|month|week|day|time|period)(id|s|\W*(no|nr|number))?\W*$"
 )
 _DATE_WORDS = re.compile(r"(^|[^a-z])(date|datum|datetime|timestamp)([^a-z]|$)")
@@ -17,6 +18,12 @@ _DATE_WORDS = re.compile(r"(^|[^a-z])(date|datum|datetime|timestamp)([^a-z]|$)")
 def is_whole(values: Array) -> bool:
     """Tell whether all values are integers."""
     return bool(np.all(np.isfinite(values) & (values == np.round(values))))
+
+
+def is_whole_where_present(values: Array) -> bool:
+    """Tell whether there are values other than NaN, and all of those are integers."""
+    present = values[np.isfinite(values)]
+    return len(present) > 0 and is_whole(present)
 
 
 def are_distinct_integers(values: Array) -> bool:
@@ -42,8 +49,8 @@ def _is_evenly_spaced(values: Array) -> bool:
     return bool(steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-9, atol=0))
 
 
-def why_column_is_labels(name: str, values: Array, *, first: bool, table_is_whole: bool) -> str | None:
-    """Say why a numeric column looks like IDs or dates, if it does."""
+def why_column_is_labels(name: str, values: Array, *, first: bool, whole_columns: int, width: int) -> str | None:
+    """Say why a numeric column looks like IDs or dates, in a table where so many of the columns hold only integers."""
     if _DATE_WORDS.search(_words(name)):
         return "its name suggests dates"
     if not first and np.any(values[:8] > np.floor(values[:8])):  # Most columns of measurements end here.
@@ -58,9 +65,13 @@ def why_column_is_labels(name: str, values: Array, *, first: bool, table_is_whol
     year, month, day = values // 10000, values // 100 % 100, values % 100
     if np.all((year >= 1900) & (year <= 2100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)):
         return "its values read as dates, YYYYMMDD"
-    if _is_monotone(values) and len(values) >= (8 if table_is_whole else 3 if first else 6):
+    # The more columns hold integers, the more rows it takes to rule out chance.
+    is_only_whole_column = whole_columns == 1 < width
+    rows_for_order = (3 if first else 6) if is_only_whole_column else 6 if first and whole_columns < width else 8
+    if _is_monotone(values) and len(values) >= rows_for_order:
         return "it holds sorted, distinct integers"
-    if first and not table_is_whole and len(values) >= 4 and are_distinct_integers(values):
+    rows_for_distinctness = 4 if is_only_whole_column else 10
+    if first and whole_columns < width and len(values) >= rows_for_distinctness and are_distinct_integers(values):
         return "it holds distinct integers, unlike the rest"
     return None
 
@@ -93,6 +104,7 @@ def why_row_is_header(row: Array, rest: Array) -> str | None:
         if has_fraction.mean() > 0.8:
             return "it holds only integers, unlike the other rows"
     low, high = np.fmin.reduce(rest, axis=0), np.fmax.reduce(rest, axis=0)
-    if len(rest) >= 4 and len(row) >= 2 and np.all(np.maximum(row - high, low - row) > 5 * (high - low)):
+    is_far = np.maximum(row - high, low - row) > 5 * (high - low)
+    if len(rest) >= 4 and len(row) >= 2 and is_far.all() and np.any(high > low):
         return "it lies far outside the other rows"
     return None

@@ -1,0 +1,1 @@
+"""Measure the reader of files: its false alarms, the faults that it finds, and its speed."""
