@@ -19,6 +19,7 @@ FIRST_RADIUS = 1e-4
 # Up to this size the last few entries are cheap, and are decided too.
 SMALL = 100
 MAX_OPEN = 0.002
+MARGIN = 0.7  # Aim below the radius that seems to be needed, as one more round costs more than going further.
 
 
 def prove_structure(
@@ -75,7 +76,7 @@ def prove_structure(
         best = structure_of(oriented(search.first(FIRST_RADIUS)), cutoff, gamma)
         while shortfall(best) > 1:
             radius = best.certificate.relative(0.0, best.certificate.radius)[1]
-            certificate = search.tighter(radius / shortfall(best))
+            certificate = search.tighter(MARGIN * radius / shortfall(best))
             if certificate is None:
                 break
             latest = structure_of(oriented(certificate), cutoff, gamma)

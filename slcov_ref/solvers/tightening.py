@@ -7,6 +7,10 @@ FIRST_RADIUS = 0.03
 SMALLEST_RADIUS = 1e-15
 # Each round asks for at least half the radius, so two that gain less than this show that rounding rules.
 LEAST_GAIN = 0.8
+# A wide ball predicts little, and the question may be decided on the way. A narrow one predicts well, and
+# each of its rounds ends in a sprint that the next must repeat, so there the strides are longer.
+NARROW = 3e-4
+WIDE_STRIDES, NARROW_STRIDES = (2, 6), (3, 50)
 
 
 class Tightening:
@@ -38,8 +42,9 @@ class Tightening:
         return certificate
 
     def tighter(self, wanted: float) -> Certificate | None:
-        """Return the next certificate, a step of 2 to 6 toward the relative radius ``wanted``, or None at the end."""
+        """Return the next certificate, a stride toward the relative radius ``wanted``, or None at the end."""
         if self.stop_reason is not None:
             return None
         reached = min(self._goal, self._radius)
-        return self.first(min(max(wanted, reached / 6), reached / 2))
+        shortest, longest = NARROW_STRIDES if reached < NARROW else WIDE_STRIDES
+        return self.first(min(max(wanted, reached / longest), reached / shortest))

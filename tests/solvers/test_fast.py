@@ -8,7 +8,8 @@ import scipy.linalg
 
 import slcov_ref as sl
 from slcov_ref.linalg import norm, symmetrize
-from slcov_ref.solvers.fast import driver
+from slcov_ref.solvers.fast import driver, worker
+from slcov_ref.solvers.fast.packed import pack, unpack
 from slcov_ref.solvers.fast.spectral import PositivePart
 
 
@@ -26,16 +27,16 @@ def test_the_partial_eigensolver_tracks_the_projection():
     rng = np.random.default_rng(0)
     factor, noise = rng.standard_normal((120, 3)), 1e-3 * symmetrize(rng.standard_normal((120, 120)))
     matrix, tracker = factor @ factor.T - np.eye(120), PositivePart()
-    tracker.parts(matrix)
-    positive, _ = tracker.parts(matrix + noise)
+    tracker.parts(pack(matrix))
+    positive, _ = tracker.parts(pack(matrix + noise))
     assert tracker.spectrum is None
-    assert norm(positive - sl.project_psd(matrix + noise)) < 1e-6
+    assert norm(unpack(positive) - sl.project_psd(matrix + noise)) < 1e-6
 
 
 def test_newtons_method_finishes_where_admm_crawls(monkeypatch):
     problem = sl.Problem.from_samples(sl.banded_model(60, seed=0).samples, 0.5, 0.75)
     steps = sl.solve(problem, tol=1e-6).n_iter
-    monkeypatch.setattr(driver, "polish", lambda *_: iter(()))
+    monkeypatch.setattr(worker, "polish", lambda *_: iter(()))
     with pytest.warns(sl.NotConvergedWarning):
         sl.solve(problem, tol=1e-6, max_iter=steps)
 
@@ -55,7 +56,7 @@ def test_a_path_equals_separate_solves(hard):
         assert norm(alone.covariance - solution.covariance) <= alone.error_bound + solution.error_bound
 
 
-@pytest.mark.parametrize(("blocks", "size", "arrays"), [(1, 200, 30), (20, 20, 8)])
+@pytest.mark.parametrize(("blocks", "size", "arrays"), [(1, 200, 18), (20, 20, 8)])
 def test_peak_memory_in_p_by_p_arrays(blocks, size, arrays):
     parts = [np.cov(sl.banded_model(size, seed=seed).samples.T) for seed in range(blocks)]
     problem = sl.Problem(scipy.linalg.block_diag(*parts), 0.3, 0.75)

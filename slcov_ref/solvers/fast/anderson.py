@@ -1,48 +1,73 @@
-"""Anderson acceleration of a fixed-point iteration ``M <- M + f(M)``."""
+"""Anderson acceleration of a fixed-point iteration ``M <- M + f(M)``.
+
+Call ``f(M)`` the step and ``M + f(M)`` the image. Keep the last few changes of each, as the rows of dF and
+dG. If f were linear, moving the image by ``-w dG`` would go with moving the step by ``-w dF``. So choose
+the weights that leave the shortest step, and move the image by them:
+
+    w = argmin ||step - w dF||^2 + ridge ||w||^2,        next point = image - w dG.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from slcov_ref.linalg import Array
 
 
+class _Visit(NamedTuple):
+    image: Array
+    step: Array
+    step_length: float
+
+
 class Anderson:
     """Extrapolate from the last few steps, and fall back on the plain step where that goes wrong."""
 
-    def __init__(self, length: int, memory: int) -> None:
-        # Differences need few digits, and float32 halves the memory they take and move.
-        self._step_changes = np.empty((memory, length), dtype=np.float32)
-        self._image_changes = np.empty((memory, length), dtype=np.float32)
-        self._gram = np.zeros((memory, memory))
-        self._overlaps = np.zeros(memory)
+    def __init__(self, memory: int) -> None:
+        self._step_changes: Array = np.empty((memory, 0))  # dF
+        self._image_changes: Array = np.empty((memory, 0))  # dG
+        self._gram = np.zeros((memory, memory))  # dF dF^T
+        self._overlaps = np.zeros(memory)  # dF step
         self.reset()
 
     def reset(self) -> None:
         """Forget the past, as is needed when the map changes."""
         self._count = 0
-        self._last: tuple[Array, Array, float] | None = None
+        self._last: _Visit | None = None
 
     def next_point(self, image: Array, step: Array) -> Array:
-        """Return the next point, given the plain one ``image = M + step``."""
-        flat = step.ravel().astype(np.float32, copy=False)
-        length = float(np.linalg.norm(flat))
-        last, self._last = self._last, (image, flat, length)
+        """Return the next point, given the plain one ``image = M + step``. Both are vectors."""
+        step = step.astype(np.float32, copy=False)
+        visit = _Visit(image, step, float(np.linalg.norm(step)))
+        last, self._last = self._last, visit
         if last is None:
             return image
-        last_image, last_step, last_length = last
-        if self._count and not length <= 2 * last_length:
-            self.reset()
-            return last_image
-        slot = self._count % len(self._gram)
-        self._count += 1
-        used = min(self._count, len(self._gram))
-        change = np.subtract(flat, last_step, out=self._step_changes[slot])
-        np.subtract(image.ravel(), last_image.ravel(), out=self._image_changes[slot], casting="same_kind")
-        self._gram[slot, :used] = self._gram[:used, slot] = self._step_changes[:used] @ change
-        self._overlaps[:used] += self._gram[slot, :used]
-        self._overlaps[slot] = change @ flat
+        if self._count and not visit.step_length <= 2 * last.step_length:
+            self.reset()  # The last extrapolation did harm, so take the plain step that it replaced.
+            return last.image
+
+        used = self._remember(last, visit)
         gram = self._gram[:used, :used]
         # The second term keeps the weights small where the iteration merely drifts.
-        ridge = 1e-5 * np.trace(gram) + 1e-6 * length**2 + 1e-37
+        ridge = 1e-5 * np.trace(gram) + 1e-6 * visit.step_length**2 + 1e-37
         weights = np.linalg.solve(gram + ridge * np.eye(used), self._overlaps[:used])
-        point: Array = image - (weights.astype(np.float32) @ self._image_changes[:used]).reshape(image.shape)
+        point: Array = image - weights.astype(np.float32) @ self._image_changes[:used]
         return point
+
+    def _remember(self, last: _Visit, visit: _Visit) -> int:
+        """Write the newest changes over the oldest, and return how many rows are in use."""
+        memory = len(self._gram)
+        if not self._step_changes.size:
+            # Differences need few digits, and float32 halves the memory they take and move.
+            self._step_changes, self._image_changes = np.empty((2, memory, len(visit.step)), dtype=np.float32)
+        row = self._count % memory
+        self._count += 1
+        used = min(self._count, memory)
+        change = np.subtract(visit.step, last.step, out=self._step_changes[row])
+        np.subtract(visit.image, last.image, out=self._image_changes[row], casting="same_kind")
+
+        products = self._step_changes[:used] @ change
+        self._gram[row, :used] = self._gram[:used, row] = products
+        self._overlaps[:used] += products  # The step has moved by `change`.
+        self._overlaps[row] = change @ visit.step
+        return used

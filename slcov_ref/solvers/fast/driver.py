@@ -1,75 +1,46 @@
-"""Share the work among components, and hand the result to the certificate."""
+"""Share the work among the components, and hand the result to the certificate.
+
+The components share no entry, so their errors add in squares. The next steps go to the component with
+the largest squared bound for the cost of a step. Cheap components thus go further, and spare the dear
+ones. All of this runs on estimates, and only the certificate can say that a goal is reached.
+"""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from slcov_ref.checks.certificate import Certificate, Factors, certify_factors
+from slcov_ref.checks.certificate import Certificate, certify_factors
 from slcov_ref.errors import SizeLimitError
 from slcov_ref.inputs import as_symmetric
-from slcov_ref.linalg import Array, add_diagonal, norm
+from slcov_ref.linalg import Array, norm
 from slcov_ref.problem import Problem
-from slcov_ref.solvers.fast.component import Candidate, Component, Estimate
-from slcov_ref.solvers.fast.interior import cost_in_steps, polish, working_set
-from slcov_ref.solvers.fast.splitting import Splitting
+from slcov_ref.solvers.fast.splitting import MEASURE_EVERY
+from slcov_ref.solvers.fast.worker import Worker
 from slcov_ref.solvers.repair import sparse_feasible
 from slcov_ref.solvers.solution import Answer, Run, Solution
 
 MAX_COMPONENT = 8000
-FIRST_REVIEW = 200
+STEP_OVERHEAD = 2000  # What a step costs whatever its size, as a number of entries.
+HOPELESS = 0.1  # The run has stalled when the components that can still gain hold only this share of the bound.
 
 
-class _Worker:
-    """One component: ADMM, then Newton's method once ADMM has spent what that would cost."""
+class _Ledger:
+    """The workers' estimates, as one array for each quantity, since there can be thousands of workers."""
 
-    def __init__(self, component: Component, start: tuple[Array, Array] | None) -> None:
-        self.unit = component.unit
-        self.size = len(component.A)
-        self.n_iter = 0
-        self.exhausted = False
-        self._admm = Splitting(component, start and (start[0] / self.unit, start[1] / self.unit))
-        self._newton: Iterator[tuple[Estimate, Candidate]] | None = None
-        self._polished: tuple[Estimate, Candidate] | None = None
-        self._review_at, self._bound_at_review = FIRST_REVIEW, math.inf
+    def __init__(self, workers: list[Worker]) -> None:
+        self.offsets, self.radii, self.norms = np.zeros((3, len(workers)))
+        self.can_gain = np.ones(len(workers), dtype=bool)
+        for position, worker in enumerate(workers):
+            self.enter(position, worker)
 
-    @property
-    def estimate(self) -> Estimate:
-        """The best estimate so far, in the problem's units."""
-        best = self._polished[0] if self._polished and self._newton_leads() else self._admm.estimate
-        return Estimate(*(value * self.unit for value in best))
-
-    def candidate(self) -> Candidate:
-        """Return the best point so far, in the component's units."""
-        return self._polished[1] if self._polished and self._newton_leads() else self._admm.candidate()
-
-    def step(self, target: float) -> None:
-        """Take one step of either method."""
-        self.n_iter += 1
-        if self._newton is not None and (found := next(self._newton, None)) is not None:
-            if self._polished is None or found[0].bound < self._polished[0].bound:
-                self._polished = found
-            return
-        self._admm.step(target / self.unit)
-        self.exhausted = self._admm.estimate.bound == 0
-        if self._admm.n_iter >= self._review_at:
-            self._review()
-
-    def _newton_leads(self) -> bool:
-        return self._polished is not None and self._polished[0].bound < self._admm.estimate.bound
-
-    def _review(self) -> None:
-        self._review_at = int(1.5 * self._review_at)
-        if self._newton is None:
-            X, W = (factor @ factor.T for factor in self._admm.candidate().factors)
-            cost = cost_in_steps(working_set(self._admm.component, W))
-            if cost <= 2 * self._admm.n_iter:
-                self._newton = polish(self._admm.component, X, W)
-            if cost < math.inf:
-                return
-        self.exhausted = self.estimate.bound > 0.97 * self._bound_at_review
-        self._bound_at_review = self.estimate.bound
+    def enter(self, position: int, worker: Worker) -> None:
+        """Note where one worker stands."""
+        estimate = worker.estimate
+        self.offsets[position] = estimate.residual / 2  # From its X to the centre of its ball.
+        self.radii[position] = estimate.radius
+        self.norms[position] = estimate.size
+        self.can_gain[position] = not worker.exhausted
 
 
 class FastSolver:
@@ -83,65 +54,55 @@ class FastSolver:
                 f"{MAX_COMPONENT:,}; raise lam or select variables"
             )
         self.problem, self.run = problem, run
-        self._lone_norm = norm(np.maximum(problem.lone_values()[alone], problem.floor))
-        self._workers = []
-        for index in groups:
-            inside = np.ix_(index, index)
-            guess = start and (add_diagonal(start[0][inside], -problem.floor), start[1][inside])
-            self._workers.append(_Worker(Component.of(problem, index), guess))
+        self._workers = [Worker(problem, index, start) for index in groups]
+        self._step_costs = np.array([worker.size**2 + STEP_OVERHEAD for worker in self._workers])
+
+        # What is known of the optimum without a step: the lone variables, and the floor under the others.
+        lone_norm = norm(np.maximum(problem.lone_values()[alone], problem.floor))
+        floor_norm = problem.floor * math.sqrt(problem.p - len(alone))
+        self._known_norm = math.hypot(lone_norm, floor_norm)
+
         run.n_iter = 1  # Every component takes a first step, and the closed forms count as one.
         for worker in self._workers:
             worker.step(0.0)
 
     def advance(self, goal: float, *, radius_only: bool = False) -> str | None:
         """Step until the estimated relative bound, or radius, is at most ``goal``; else name what ended it."""
-        workers, run = self._workers, self.run
-        sizes = np.array([worker.size for worker in workers], dtype=float)
-        # A rough cost of a step, so that cheap components go further and spare the dear ones.
-        cost = sizes**2 + 2000
-        rows = np.array([self._row(worker) for worker in workers]).reshape(-1, 4)
+        run = self.run
+        ledger = _Ledger(self._workers)
         while True:
-            offset, radius, size, _ = np.linalg.norm(rows, axis=0)
-            size = math.hypot(size, self._lone_norm, self.problem.floor * math.sqrt(sizes.sum()))
-            reference = self.problem.reference_norm(size - radius)
-            estimate = float(radius + (0 if radius_only else offset)) / (reference or 1.0)
+            radius = norm(ledger.radii)
+            error = radius if radius_only else radius + norm(ledger.offsets)
+            optimum_norm = math.hypot(norm(ledger.norms), self._known_norm)
+            reference = self.problem.reference_norm(optimum_norm - radius) or 1.0
             if not run.history or run.history[-1][0] < run.n_iter:
-                run.record(estimate)
-            if estimate <= goal:
+                run.record(error / reference)
+            if error / reference <= goal:
                 return None
             if reason := run.limit_reached():
                 return reason
-            bounds = rows[:, 0] + rows[:, 1]
-            worth = bounds**2 / cost * rows[:, 3]
-            if np.linalg.norm(bounds * rows[:, 3]) <= 0.1 * np.linalg.norm(bounds):
+
+            bounds = ledger.offsets + ledger.radii
+            shares = bounds / norm(bounds)
+            if norm(shares[ledger.can_gain]) <= HOPELESS:
                 return "stalled"
+            worth = np.where(ledger.can_gain, shares**2 / self._step_costs, 0.0)
             chosen = int(worth.argmax())
-            worker = workers[chosen]
-            for _ in range(min(2, run.max_iter - worker.n_iter)):
-                worker.step(goal * reference * bounds[chosen] / np.linalg.norm(bounds))
+            worker = self._workers[chosen]
+            for _ in range(min(MEASURE_EVERY, run.max_iter - worker.n_iter)):
+                worker.step(target=goal * reference * shares[chosen])
             run.n_iter = max(run.n_iter, worker.n_iter)
-            rows[chosen] = self._row(worker)
+            ledger.enter(chosen, worker)
 
     def certificate(self, sparse: Array | None = None) -> Certificate:
         """Certify the best point of each component, and write its sparse neighbour into ``sparse``."""
-        witness = []
-        for index, worker in zip(self.problem.split[0], self._workers):
-            factors, block = worker.candidate()
-            witness.append(Factors(*(factor * math.sqrt(worker.unit) for factor in factors)))
-            if sparse is not None:
-                sparse[np.ix_(index, index)] = add_diagonal(block * worker.unit, self.problem.floor)
-        return certify_factors(self.problem, witness)
+        return certify_factors(self.problem, [worker.witness(sparse) for worker in self._workers])
 
     def answer(self) -> Answer:
         """Return a feasible matrix with exact zeros, and its proven bound."""
         sparse = np.zeros_like(self.problem.S)
         certificate = self.certificate(sparse)
         return Answer(sparse_feasible(self.problem, sparse), certificate)
-
-    @staticmethod
-    def _row(worker: _Worker) -> tuple[float, float, float, bool]:
-        estimate = worker.estimate
-        return estimate.residual / 2, estimate.radius, estimate.size, not worker.exhausted
 
 
 def solve_fast(problem: Problem, run: Run, start: Any) -> tuple[Answer, str | None]:
@@ -151,7 +112,7 @@ def solve_fast(problem: Problem, run: Run, start: Any) -> tuple[Answer, str | No
         run.record(best.relative_bound)
         return best, None
     solver = FastSolver(problem, run, starting_point(problem, start))
-    goal = 0.97 * run.tol
+    goal = 0.97 * run.tol  # The certificate adds a little for rounding.
     while True:
         reason = solver.advance(goal)
         best = solver.answer().or_better(best)
@@ -159,11 +120,13 @@ def solve_fast(problem: Problem, run: Run, start: Any) -> tuple[Answer, str | No
             return best, reason
         needed = best.relative_bound / run.excess(best)  # It is tol, unless the entries ask for more.
         if goal < needed / 1000 or goal < 1e-16:
-            return best, "stalled"
+            return best, "stalled"  # The estimates fall, and the proof does not follow.
         if best.relative_bound <= run.tol and needed < goal:
             goal = max(0.7 * needed, goal / 1000)
         else:
-            goal *= min(max(needed / best.relative_bound, 0.3), 0.85)
+            # The estimate was too hopeful, so ask for less than before by about the factor that it missed.
+            missed_by = best.relative_bound / needed
+            goal *= min(max(1 / missed_by, 0.3), 0.85)
 
 
 def _inherited_answer(problem: Problem, start: Any) -> Answer | None:
@@ -181,9 +144,5 @@ def starting_point(problem: Problem, start: Any) -> tuple[Array, Array] | None:
     if start is None:
         return None
     if isinstance(start, Solution):
-        X, W = problem.align(start.covariance, "the start"), start.certificate.dual()
-    else:
-        X, W = as_symmetric(start, "the start", problem.p, problem.labels), np.zeros_like(problem.S)
-    if norm(X) + norm(W) > 1e3 * (problem.norm + (problem.floor + problem.tau) * problem.p):
-        return None  # Worse than the cold start, and it could overflow float32.
-    return X, W
+        return problem.align(start.covariance, "the start"), start.certificate.dual()
+    return as_symmetric(start, "the start", problem.p, problem.labels), np.zeros_like(problem.S)

@@ -1,13 +1,24 @@
-"""The positive part of a slowly changing matrix, by a partial eigensolver where its rank is low."""
+"""The positive part of a slowly changing matrix, by a partial eigensolver where its rank is low.
+
+The leading eigenvectors V of the last matrix are nearly those of the next one, M. The span of
+``V, M V, M^2 V`` holds them better still. With an orthonormal basis Q of that span, the eigenpairs of the
+small matrix ``Q^T M Q`` give the best approximations that it has: the Ritz pairs.
+"""
 
 import numpy as np
 import scipy.linalg
 
 from slcov_ref.linalg import Array, eigh, positive_factor
+from slcov_ref.solvers.fast.packed import packed_gram, side, upper_triangle
 
 SMALLEST_PARTIAL = 96
-LARGEST_SHARE = 1 / 9
+LARGEST_SHARE = 1 / 9  # With more vectors than this share of p, a complete decomposition is as cheap.
 KRYLOV_DEPTH = 2
+
+
+def packed_eigh(matrix: Array) -> tuple[Array, Array]:
+    """Return the ascending eigenvalues of a packed matrix, and their vectors."""
+    return eigh(upper_triangle(matrix))  # It reads the upper triangle alone.
 
 
 class PositivePart:
@@ -31,36 +42,45 @@ class PositivePart:
         self._basis = None
 
     def parts(self, matrix: Array) -> tuple[Array, Array]:
-        """Return ``P`` and ``N`` with ``matrix = P - N``, at or near its positive and negative parts."""
+        """Return ``P`` and ``N`` with ``matrix = P - N``, at or near its positive and negative parts; all packed."""
         self.spectrum, self.error = None, 0.0
         if self._basis is None:
-            values, vectors = self.spectrum = eigh(matrix)
+            values, vectors = self.spectrum = packed_eigh(matrix)
         else:
-            values, vectors = self._refine(matrix, self._basis.astype(matrix.dtype, copy=False))
+            values, vectors = self._refine(upper_triangle(matrix), self._basis.astype(matrix.dtype, copy=False))
+
+        size = side(matrix)
         rank = int(np.count_nonzero(values > 0))
         width = rank + max(4, rank // 6)  # Spare vectors catch eigenvalues that are about to cross zero.
-        low_rank = len(matrix) >= SMALLEST_PARTIAL and width <= min(LARGEST_SHARE * len(matrix), len(values))
+        low_rank = size >= SMALLEST_PARTIAL and width <= min(LARGEST_SHARE * size, len(values))
         self._basis = vectors[:, -width:].copy() if low_rank else None
-        # The negative part is the small one, so building on it leaves far less rounding in both.
-        from_negative = self.spectrum is not None and not low_rank
-        factor = positive_factor(-values if from_negative else values, vectors)
-        part = factor @ factor.T
-        return (matrix + part, part) if from_negative else (part, part - matrix)
 
-    def _refine(self, matrix: Array, basis: Array) -> tuple[Array, Array]:
+        if self.spectrum is not None and not low_rank:
+            # The negative part is the small one, so building on it leaves far less rounding in both.
+            negative = packed_gram(positive_factor(-values, vectors))
+            return matrix + negative, negative
+        positive = packed_gram(positive_factor(values, vectors))
+        return positive, positive - matrix
+
+    def _refine(self, upper: Array, basis: Array) -> tuple[Array, Array]:
         """Return the leading Ritz pairs of a block Krylov space around the last eigenvectors."""
+        symmetric_product = scipy.linalg.get_blas_funcs("symm", (upper,))
         width = basis.shape[1]
         basis = _orthonormal(basis)
-        images = matrix @ basis
+        images = symmetric_product(1.0, upper, basis)
         for _ in range(KRYLOV_DEPTH):
             fresh = images[:, -width:]
             for _ in range(2):  # Once is not enough where the residuals are nearly dependent.
                 fresh = _orthonormal(fresh - basis @ (basis.T @ fresh))
-            basis, images = np.hstack([basis, fresh]), np.hstack([images, matrix @ fresh])
+            basis = np.hstack([basis, fresh])
+            images = np.hstack([images, symmetric_product(1.0, upper, fresh)])
+
         values, rotation = eigh(basis.T @ images)
         values, rotation = values[-2 * width :], rotation[:, -2 * width :]
-        vectors, positive = basis @ rotation, values > 0
-        self.error = float(np.linalg.norm(images @ rotation[:, positive] - (vectors * values)[:, positive]))
+        vectors = basis @ rotation
+        positive = values > 0
+        residuals = images @ rotation[:, positive] - (vectors * values)[:, positive]
+        self.error = float(np.linalg.norm(residuals))
         return values, vectors
 
 
