@@ -35,13 +35,26 @@ def build_proof(
     """Return a proof of the verdict, which the exact checker has accepted. It is of version 1 if that can hold it."""
     if verdict not in ("pass", "fail"):
         raise InputError("an inconclusive verdict has no proof")
+    return _accepted(draft_proof(certificate, candidate, tol, verdict, question, claims, spectra))
+
+
+def draft_proof(
+    certificate: Certificate,
+    candidate: Array,
+    tol: float,
+    verdict: str,
+    question: Question | None = None,
+    claims: Mapping[str, str] | None = None,
+    spectra: Sequence[SpectralWitness] = (),
+) -> dict[str, Any]:
+    """Write down what `build_proof` does, whether or not it holds."""
     statement: dict[str, Any] = {"version": 1, "verdict": verdict, "tol": tol}
     evidence: dict[str, Any] = {"candidate": _spelled(candidate)}
     if question is not None and (question.require or question.decimals is not None):
         settings = {name: getattr(question, name) for name in ("decimals", "entry_tol", "cutoff", "gamma")}
         statement |= {"version": 2, "claims": dict(claims or {})} | settings
         evidence["spectra"] = [{"shift": shift, "H": _trimmed(factor).tolist()} for factor, shift in spectra]
-    return _accepted(certificate, statement, evidence)
+    return _document(certificate, statement, evidence)
 
 
 def build_structure_proof(structure: Structure) -> dict[str, Any]:
@@ -50,11 +63,11 @@ def build_structure_proof(structure: Structure) -> dict[str, Any]:
     marks = np.where(structure.nonzero, "1", np.where(structure.zero, "0", "?"))
     statement = {"version": 2, "verdict": "structure", "cutoff": structure.cutoff, "gamma": structure.gamma}
     statement["rank"] = [structure.rank_lower, structure.rank_upper]
-    return _accepted(structure.certificate, statement, {"pattern": ["".join(row) for row in marks]})
+    return _accepted(_document(structure.certificate, statement, {"pattern": ["".join(row) for row in marks]}))
 
 
-def _accepted(certificate: Certificate, statement: dict[str, Any], evidence: dict[str, Any]) -> dict[str, Any]:
-    """Add the problem and the witness, and put the whole to the exact checker."""
+def _document(certificate: Certificate, statement: dict[str, Any], evidence: dict[str, Any]) -> dict[str, Any]:
+    """Add the problem and the witness."""
     problem = certificate.problem
     check_proof_size(problem)
     groups, alone = problem.split
@@ -63,7 +76,10 @@ def _accepted(certificate: Certificate, statement: dict[str, Any], evidence: dic
     primal += [(k[None], lone_roots[k, None, None]) for k in alone if lone_roots[k] > 0]
     dual = [(index, pair.dual) for index, pair in zip(groups, certificate.witness)]
     witness = {"F": _stacked(problem.p, primal), "G": _stacked(problem.p, dual)}
-    proof = {"format": exact.FORMAT} | statement | _problem_keys(problem) | evidence | witness
+    return {"format": exact.FORMAT} | statement | _problem_keys(problem) | evidence | witness
+
+
+def _accepted(proof: dict[str, Any]) -> dict[str, Any]:
     if not exact.check(proof)[0]:
         raise InputError("the verdict is too close to call in exact arithmetic; change the tolerance a little")
     return proof

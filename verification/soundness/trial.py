@@ -1,0 +1,154 @@
+"""One case: collect every statement that the checks make about it, and hold each against the truth."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slcov_ref import Certificate, Structure, prove_structure, verify
+from slcov_ref.checks import exact
+from slcov_ref.checks.proof import draft_proof
+from slcov_ref.checks.question import Question
+from slcov_ref.checks.scales import entry_error_bound
+from slcov_ref.checks.structure import structure_of
+from slcov_ref.linalg import Array
+from slcov_ref.solvers.dispatch import solve_quietly
+from slcov_ref.verdict import Judge
+from verification.soundness.planting import ExactPlanted, plant, rational
+from verification.soundness.questions import draw_candidate, draw_certificate, draw_question
+from verification.soundness.truth import Truth
+
+SOLVED_EVERY = 25  # One case in so many also goes through the solvers, which cost the most.
+STEPS = 150
+Statements = Iterator[tuple[str, bool]]
+
+
+class Trial(NamedTuple):
+    """What is special in a case, and for each statement about it, its name and whether it is true."""
+
+    traits: tuple[str, ...]
+    statements: list[tuple[str, bool]]
+
+
+def run_trial(seed: int) -> Trial:
+    """Draw the case of this seed, and judge all that is said about it."""
+    rng = np.random.default_rng(seed)
+    planted = plant(rng)
+    truth = Truth(planted.problem, planted.optimum)
+    candidate, decimals = draw_candidate(rng, planted)
+    question = draw_question(rng, planted, candidate, decimals)
+    certificate = draw_certificate(rng, planted)
+
+    decision = Judge(candidate, question).weigh(certificate)
+    spectra = [shape.witness for shape in decision.shapes.values()]
+    proof = draft_proof(certificate, candidate, question.tol, "pass", question, decision.verdicts, spectra)
+    possible = _possible_verdicts(truth, proof, question)
+    statements = [
+        *_bounds(truth, certificate, candidate, question),
+        *_structure(truth, structure_of(certificate, question.cutoff, question.gamma)),
+        *_verdicts(decision.verdicts, possible),
+        *_exact_statements(truth, proof, possible),
+    ]
+    if seed % SOLVED_EVERY == 0:
+        statements += _solved(truth, planted, candidate, question)
+    return Trial(planted.traits + ("a printed candidate",) * (decimals is not None), statements)
+
+
+def _between(bracket: tuple[float, float], square: Fraction) -> bool:
+    low, high = bracket
+    return (low == np.inf and square > 0) or (
+        Fraction(low) ** 2 <= square and (high == np.inf or square <= Fraction(high) ** 2)
+    )
+
+
+def _bounds(truth: Truth, certificate: Certificate, candidate: Array, question: Question) -> Statements:
+    yield "ball", _between((0.0, certificate.radius), truth.distance_squared(rational(certificate.center)))
+    yield "reference norm", _between(certificate.reference_norm(), truth.reference_squared)
+    distance = truth.distance_squared(rational(candidate), Fraction(question.half_unit))
+    yield "distance bracket", _between(certificate.distance(candidate, question.half_unit), distance)
+    entry_bound = entry_error_bound(certificate, candidate)
+    yield "entry bound", truth.entries(rational(candidate), Fraction(0), Fraction(entry_bound))
+
+
+def _structure(truth: Truth, structure: Structure) -> Statements:
+    low, high = map(rational, structure.intervals())
+    yield "entry intervals", bool(np.all((low <= truth.optimum) & (truth.optimum <= high)))
+    lower, upper = rational(structure.eigenvalues_lower), rational(structure.eigenvalues_upper)
+    yield "eigenvalue brackets", truth.spectrum.lie_between(lower, upper)
+    nonzero = truth.exceeds(np.abs(truth.optimum), Fraction(structure.cutoff))
+    if structure.nonzero.any():
+        yield "non-zeros", bool(nonzero[structure.nonzero].all())
+    if structure.zero.any():
+        yield "zeros", not nonzero[structure.zero].any()
+    ranks = truth.ranks(truth.spectrum, Fraction(structure.gamma), Fraction(1, 10**9))
+    name = "rank" if structure.rank_lower == structure.rank_upper else "rank bracket"
+    yield name, structure.rank_lower <= max(ranks) and min(ranks) <= structure.rank_upper
+
+
+def _possible_verdicts(truth: Truth, proof: dict[str, Any], question: Question) -> dict[str, set[str]]:
+    """Return the verdicts on each claim that are not false."""
+    C, h = rational(np.array(proof["candidate"])), Fraction(question.half_unit)
+    allowed_squared = Fraction(question.tol) ** 2 * truth.reference_squared
+    answers = {
+        "distance": [{truth.distance_squared(C, h) <= allowed_squared}],
+        "entries": [{truth.entries(C, h, Fraction(question.entry_tol))}],
+        "support": [{truth.support(C, h, Fraction(question.cutoff))}],
+    }
+    # A box cannot be searched whole. A pass must show a member, and a fail must hold for each one that is tried.
+    members = [C]
+    if h:
+        guesses = [truth.optimum, *map(_guess, proof["spectra"])]
+        members += [np.minimum(np.maximum(guess, C - h), C + h) for guess in guesses]
+    answers["psd"] = [truth.psd(member) for member in members]
+    answers["rank"] = [truth.rank(member, Fraction(question.gamma)) for member in members]
+
+    possible: dict[str, set[str]] = {}
+    for name, by_member in answers.items():
+        can = {"pass": any(True in found for found in by_member), "fail": all(False in found for found in by_member)}
+        possible[name] = {verdict for verdict in can if can[verdict]}
+    return possible
+
+
+def _guess(witness: dict[str, Any]) -> Array:
+    H = rational(np.array(witness["H"]))
+    guess: Array = H @ H.T - Fraction(witness["shift"]) * np.eye(len(H), dtype=object)
+    return guess
+
+
+def _verdicts(verdicts: dict[str, Any], possible: dict[str, set[str]], prefix: str = "") -> Statements:
+    for name, verdict in verdicts.items():
+        if verdict != "inconclusive":
+            yield f"{prefix}{name}: {verdict}", verdict in possible[name]
+
+
+def _exact_statements(truth: Truth, proof: dict[str, Any], possible: dict[str, set[str]]) -> Statements:
+    """Ask the exact checker for all that it would accept on this witness."""
+    for name, verdicts in exact._judge(proof, set(possible))[0].items():
+        for verdict in verdicts:
+            yield from _verdicts({name: verdict}, possible, "exact ")
+    optimum = exact._Optimum(proof, exact._unit(proof))
+    unit = Fraction(1, 2**optimum.bits)
+    low, high = np.moveaxis(np.array(optimum.entries, dtype=object), 2, 0) * unit
+    yield "exact entry intervals", bool(np.all((low <= truth.optimum) & (truth.optimum <= high)))
+    lower, upper = np.array(optimum.spectrum(), dtype=object).T * unit
+    yield "exact eigenvalue brackets", truth.spectrum.lie_between(lower, upper)
+
+
+def _solved(truth: Truth, planted: ExactPlanted, candidate: Array, question: Question) -> Statements:
+    """Judge what a user gets from `solve`, `prove_structure` and `verify`, stopped early or not."""
+    problem = planted.problem
+    solution = solve_quietly(problem, max_iter=STEPS)
+    answer = rational(solution.covariance)
+    yield "solve: error bound", _between((0.0, solution.error_bound), truth.distance_squared(answer))
+    yield "solve: entry bound", truth.entries(answer, Fraction(0), Fraction(solution.entry_error_bound))
+    low_rank = _guess({"H": solution.factor, "shift": -problem.floor})
+    yield "solve: factor bound", _between((0.0, solution.factor_error_bound), truth.distance_squared(low_rank))
+
+    structure = prove_structure(problem, question.cutoff, question.gamma, max_iter=STEPS)
+    yield from ((f"prove_structure: {name}", true) for name, true in _structure(truth, structure))
+
+    report = verify(problem, candidate, **vars(question), max_iter=STEPS)
+    spectra = report.spectral_witnesses
+    proof = draft_proof(report.certificate, candidate, question.tol, "pass", question, report.claims, spectra)
+    yield from _verdicts(report.claims, _possible_verdicts(truth, proof, question), "verify: ")
