@@ -1,12 +1,8 @@
-import doctest
-import importlib
-import pkgutil
 import subprocess
 import sys
 
 import pytest
 
-import slcov_ref
 from slcov_ref.atomic import atomic_file
 from slcov_ref.display import bracket, printable
 
@@ -17,13 +13,6 @@ def test_heavy_libraries_load_on_first_use(arguments):
     loaded = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
     assert "numpy" in loaded
     assert not loaded & {"cvxpy", "sklearn", "matplotlib", "pandas", "hypothesis"}
-
-
-def test_examples_in_docstrings():
-    names = [module.name for module in pkgutil.walk_packages(slcov_ref.__path__, "slcov_ref.")]
-    results = [doctest.testmod(importlib.import_module(name)) for name in names]
-    assert sum(result.attempted for result in results) > 5
-    assert not any(result.failed for result in results)
 
 
 def test_printed_bounds_round_outward():

@@ -1,4 +1,8 @@
-"""Residuals of the optimality conditions, one for each."""
+"""Residuals of the optimality conditions, one for each.
+
+X is the optimum exactly when there are Z and W with ``X = S - tau I - Z + W``, Z a subgradient of the l1
+term at X, ``X >= floor I``, ``W >= 0`` and ``<W, X - floor I> = 0``. docs/tutorial.md derives them.
+"""
 
 import math
 from dataclasses import astuple, dataclass
@@ -59,19 +63,32 @@ def kkt_residuals(problem: Problem, X: ArrayLike, W: ArrayLike, Z: ArrayLike | N
     Returns
     -------
     KKTResiduals
+
+    Examples
+    --------
+    >>> problem = Problem([[2, 1], [1, 2]], lam=0.25, tau=0.5)
+    >>> kkt_residuals(problem, X=[[1.25, 0.75], [0.75, 1.25]], W=np.zeros((2, 2))).worst
+    0.0
+    >>> round(kkt_residuals(problem, X=problem.S, W=np.zeros((2, 2))).stationarity, 3)
+    0.354
     """
-    primal, dual = _finite(problem, X, "X"), _finite(problem, W, "W")
+    primal = _finite(problem, X, "X")
+    dual = _finite(problem, W, "W")
     given = None if Z is None else _finite(problem, Z, "Z")
+
+    # A few rows at a time, so that the temporaries stay small; `hypot` joins their norms.
     stationarity = subgradient = 0.0
     for rows in row_bands(problem.p):
-        lam, shifted = problem.weights[rows], problem.S[rows] + dual[rows]
-        shifted -= problem.tau * np.eye(len(shifted), problem.p, rows.start)
+        x, lam = primal[rows], problem.weights[rows]
+        identity = np.eye(len(x), problem.p, rows.start)
+        shifted = problem.S[rows] + dual[rows] - problem.tau * identity
         z = np.clip(shifted, -lam, lam) if given is None else given[rows]
-        stationarity = math.hypot(stationarity, norm(primal[rows] - shifted + z))
-        subgradient = math.hypot(subgradient, norm(z - np.clip(z + primal[rows], -lam, lam)))
+        stationarity = math.hypot(stationarity, norm(x - shifted + z))
+        subgradient = math.hypot(subgradient, norm(z - np.clip(z + x, -lam, lam)))
+
     dual_norm = norm(dual)
     scale = max(problem.norm, norm(primal)) or dual_norm or 1.0
-    overlap = float(np.vdot(dual, primal) - problem.floor * np.trace(dual))
+    overlap = float(np.vdot(dual, primal) - problem.floor * np.trace(dual))  # <W, X - floor I>
     return KKTResiduals(
         stationarity=stationarity / scale,
         subgradient=subgradient / scale,
@@ -91,6 +108,8 @@ def _finite(problem: Problem, value: ArrayLike, name: str) -> Array:
 
 
 def _cone_distance(matrix: Array, floor: float) -> float:
+    """Return the distance to the symmetric matrices ``>= floor I``. Its two parts are orthogonal."""
     skew = norm(matrix - matrix.T) / 2
     spectrum = eigenvalues(symmetrize(matrix) if skew else matrix)
-    return math.hypot(skew, norm(np.minimum(spectrum - floor, 0.0)))
+    below_floor = np.minimum(spectrum - floor, 0.0)
+    return math.hypot(skew, norm(below_floor))

@@ -85,34 +85,56 @@ def check_lemma_3_1(
     Returns
     -------
     LemmaReport
+
+    Examples
+    --------
+    >>> from itertools import islice
+    >>> from slcov_ref import Problem, admm_iterates
+    >>> iterates = list(islice(admm_iterates(Problem([[2.0]], lam=0.25, tau=0.25), mu=0.5), 10))
+    >>> check_lemma_3_1(iterates, optimum=[[1.5]], multiplier=[[0.25]], mu=0.5).holds
+    True
+    >>> check_lemma_3_1(iterates, optimum=[[1.5]], multiplier=[[0.25]], mu=0.5, as_printed=True).holds
+    False
     """
-    root = math.sqrt(as_number(mu, "mu", positive=True)) ** (-1 if as_printed else 1)
+    weight = math.sqrt(as_number(mu, "mu", positive=True))
+    if as_printed:
+        weight = 1 / weight
     size = len(as_square(optimum, "optimum"))
 
     def weighted(sigma: ArrayLike, dual: ArrayLike) -> Array:
-        return np.stack([as_square(sigma, "Sigma", size) / root, as_square(dual, "Lambda", size) * root])
+        """Scale a pair V so that its Frobenius norm is its H-norm."""
+        return np.stack([as_square(sigma, "Sigma", size) / weight, as_square(dual, "Lambda", size) * weight])
 
-    target, previous = weighted(optimum, multiplier), None
+    target = weighted(optimum, multiplier)
+    previous = None
     distances: list[float] = []
-    steps, violations = [], []
-    for step, iterate in enumerate(iterates, -1):
+    steps: list[float] = []
+    violations: list[Violation] = []
+    for iterate in iterates:
+        step = len(steps)
         current = weighted(*iterate[-2:])
         length = norm(current - target)
-        distances.append(length * length)
+        distances.append(length * length)  # A product overflows to infinity, where a power would raise.
         if not math.isfinite(distances[-1]):
-            violations.append(Violation(max(step, 0), "not finite", math.inf))
+            violations.append(Violation(step, "not finite", math.inf))
             break
         if previous is not None:
-            steps.append(norm(current - previous) ** 2)
-            reach = math.sqrt(max(distances[-2:]))
-            error = rtol * (norm(target) + reach)
-            allowance = 4 * error * (reach + error)
-            decrease = distances[-2] - distances[-1]
+            before, after = distances[-2:]
+            decrease = before - after
+            moved = norm(current - previous) ** 2
+            steps.append(moved)
+            allowance = _allowance(math.sqrt(max(before, after)), norm(target), rtol)
             if decrease < -allowance:
                 violations.append(Violation(step, "non-increase", -decrease))
-            if step >= first_step and decrease < steps[-1] - allowance:
-                violations.append(Violation(step, "inequality", steps[-1] - decrease))
+            if step >= first_step and decrease < moved - allowance:
+                violations.append(Violation(step, "inequality", moved - decrease))
         previous = current
     if not steps and not violations:
         raise InputError("Lemma 3.1 needs the start and at least one step")
     return LemmaReport(tuple(distances), tuple(steps), tuple(violations))
+
+
+def _allowance(distance: float, target_norm: float, rtol: float) -> float:
+    """Return what an error of ``rtol`` in each V may do to a difference of two squared distances."""
+    error = rtol * (target_norm + distance)
+    return 4 * error * (distance + error)

@@ -1,4 +1,11 @@
-"""The paper's ADMM, Table 1 to the letter. Speed-ups belong in `fast`, never here."""
+"""The paper's ADMM, Table 1 to the letter. Speed-ups belong in `fast`, never here.
+
+X is split into a feasible copy Gamma and a sparse copy Sigma, and the augmented Lagrangian of ``Gamma = Sigma``,
+
+    1/2 ||Sigma - S||^2 + lam ||Sigma||_1 + tau tr Gamma - <Lambda, Gamma - Sigma> + ||Gamma - Sigma||^2 / (2 mu),
+
+is minimised over each in turn. Both steps have a closed form. Then Lambda moves against the difference.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -31,8 +38,14 @@ def admm_step(problem: Problem, sigma: Array, multiplier: Array, mu: float) -> I
     -------
     Iterate
     """
-    gamma = project_psd(sigma + mu * multiplier - mu * problem.tau * np.eye(problem.p), problem.floor)
-    sigma = mu / (mu + 1) * shrink(problem.S + gamma / mu - multiplier, problem.lam)
+    # Over Gamma the terms complete to a square, so the minimiser is a projection onto the cone.
+    unconstrained = sigma + mu * multiplier - mu * problem.tau * np.eye(problem.p)
+    gamma = project_psd(unconstrained, problem.floor)
+
+    # Over Sigma each entry stands alone, as a parabola plus lam times its absolute value.
+    pull = problem.S + gamma / mu - multiplier
+    sigma = mu / (mu + 1) * shrink(pull, problem.lam)
+
     multiplier = multiplier - (gamma - sigma) / mu
     return Iterate(gamma, sigma, multiplier)
 
@@ -75,7 +88,9 @@ def admm_iterates(problem: Problem, mu: float = 1.0, start: Any = "zero") -> Ite
 
 def paper_rule(previous: Iterate, current: Iterate) -> bool:
     """Tell whether ``max(||Gamma' - Gamma||_F, ||Sigma' - Sigma||_F) <= 5e-4``, which proves nothing."""
-    return max(norm(current.gamma - previous.gamma), norm(current.sigma - previous.sigma)) <= 5e-4
+    gamma_moved = norm(current.gamma - previous.gamma)
+    sigma_moved = norm(current.sigma - previous.sigma)
+    return max(gamma_moved, sigma_moved) <= 5e-4
 
 
 def solve_admm(problem: Problem, run: Run, start: Any, mu: float, stop: str) -> tuple[Answer, str | None]:
@@ -83,22 +98,29 @@ def solve_admm(problem: Problem, run: Run, start: Any, mu: float, stop: str) -> 
     if stop not in ("certificate", "paper"):
         raise InputError(f"stop must be 'certificate' or 'paper', got {stop!r}")
     steps = pairwise(admm_iterates(problem, mu, "zero" if start is None else start))
-    best, next_check, referee = None, 1, Referee(problem, run)
+    referee = Referee(problem, run)
+    best = None
+    next_check = 1
     while True:
         previous, current = next(steps)
         run.n_iter += 1
         by_rule = stop == "paper" and run.n_iter > 1 and paper_rule(previous, current)
         reason = "paper_rule" if by_rule else run.limit_reached()
         if reason or (stop == "certificate" and run.n_iter >= next_check):
-            # The Gamma step's optimality condition gives a W that is PSD and orthogonal to Gamma.
-            W = problem.tau * np.eye(problem.p) - previous.multiplier + (current.gamma - previous.sigma) / mu
-            answer = Answer(sparse_feasible(problem, current.sigma.copy()), certify(problem, current.gamma, W))
-            answer = referee.review(answer)
+            answer = referee.review(_certified(problem, previous, current, mu))
             run.record(answer.relative_bound)
             best = run.better(answer, best)
             if reason or run.excess(best) <= 1:
                 return best, reason
             next_check = run.n_iter + min(1 + run.n_iter // 4, 50)  # A check costs about three steps.
+
+
+def _certified(problem: Problem, previous: Iterate, current: Iterate, mu: float) -> Answer:
+    """Return the sparse copy, made feasible, with the certificate of the step that led to it."""
+    # What the Gamma step's projection added, over mu, is PSD and orthogonal to Gamma - floor I: a multiplier W.
+    W = problem.tau * np.eye(problem.p) - previous.multiplier + (current.gamma - previous.sigma) / mu
+    certificate = certify(problem, current.gamma, W)
+    return Answer(sparse_feasible(problem, current.sigma.copy()), certificate)
 
 
 def _first_iterate(problem: Problem, start: Any) -> Iterate:
@@ -108,7 +130,8 @@ def _first_iterate(problem: Problem, start: Any) -> Iterate:
             raise InputError(f"start must be 'zero', 'soft', a matrix or (Sigma, Lambda), got {start!r}")
         start = np.zeros_like(problem.S) if start == "zero" else soft_threshold_estimator(problem)
     elif isinstance(start, Solution):
-        start, multiplier = (start.covariance, start.problem.tau * np.eye(start.problem.p) - start.certificate.dual())
+        multiplier = start.problem.tau * np.eye(start.problem.p) - start.certificate.dual()
+        start = start.covariance
     elif isinstance(start, tuple) and len(start) in (2, 3) and np.ndim(start[-1]) == 2:
         start, multiplier = start[-2:]
     sigma = as_symmetric(start, "the start", problem.p, problem.labels)

@@ -1,92 +1,127 @@
-from dataclasses import asdict
+import math
+import sys
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import slcov_ref as sl
+from slcov_ref.checks.ball import component_ball, lone_variables
 from slcov_ref.checks.certificate import Factors, certify_factors
-from slcov_ref.checks.rounding import accurate_gram
-from slcov_ref.linalg import norm
-from slcov_ref.testing.strategies import planted_problems, problems
+from slcov_ref.checks.rounding import sum_slack
+from tests.checks.helpers import ROUNDOFF, TINY, close, coarsen
+
+# Components {0, 2} and {1, 4}; 3 stands alone above the floor, and 5 alone at it.
+S = np.diag([3.0, 2, 4, 5, -1, 0.5])
+S[0, 2] = S[2, 0] = S[1, 4] = S[4, 1] = 1
+SPLIT = sl.Problem(S, lam=0.25, tau=0.5, floor=0.125)
+WITNESS = [
+    Factors(np.array([[1.0, 0], [2, 1]]), np.array([[0.5], [0.25]])),
+    Factors(np.array([[2.0], [0]]), np.array([[0.25], [1]])),
+]
 
 
-@given(planted_problems(), st.sampled_from([0, 1e-9, 1e-4, 0.1, 10]), st.integers(0, 99))
-def test_any_witness_gives_a_ball_that_holds_the_optimum(planted, noise, seed):
-    problem = planted.problem
-    X, W = np.random.default_rng(seed).standard_normal((2, problem.p, problem.p)) * noise * problem.norm
-    certificate = sl.certify(problem, planted.optimum + X, planted.dual + W)
-    rounding = 1e-15 * (problem.norm + norm(planted.dual))  # Of the planted S itself.
-    assert norm(certificate.center - planted.optimum) <= certificate.radius + rounding
-    if noise == 0:
-        assert certificate.radius <= 1e-6 * problem.norm
+def ball(center, radius, variance=1.0):
+    """A certificate with these numbers, whatever they prove."""
+    problem = sl.Problem(np.diag([variance, 0]), 0, 0)
+    return replace(certify_factors(problem, []), center=np.diag([center, 0.0]), radius=radius)
 
 
-def test_the_gap_is_primal_less_dual():
-    planted = sl.planted_problem(8, density=1, seed=0)
-    problem, X, W = planted.problem, planted.optimum + np.ones((8, 8)), 1.2 * planted.dual
-    certificate = sl.certify(problem, X, W)
-    Y = sl.shrink(problem.S - problem.tau * np.eye(8) + W, problem.lam)
-    assert certificate.gap == pytest.approx(problem.objective(X) - (problem.norm**2 - norm(Y) ** 2) / 2)
-    assert min(certificate.stationarity, certificate.subgradient, certificate.complementarity) > 0.01
+def test_the_balls_of_the_components_are_joined(monkeypatch):
+    coarsen(monkeypatch)
+    certificate = certify_factors(SPLIT, WITNESS)
+    first, second = (component_ball(SPLIT, np.array(i), *pair) for i, pair in zip(([0, 2], [1, 4]), WITNESS))
+    lone, slack = lone_variables(SPLIT)[1][0], 1 + sum_slack(6)
+    assert certificate.radii == close([first.radius, second.radius, first.radius, lone, second.radius, 0])
+    assert certificate.radius == close(slack * math.hypot(first.radius, second.radius, lone) + TINY)
+    terms = [certificate.stationarity, certificate.subgradient, certificate.complementarity]
+    assert terms == close(slack * np.add(first[1:4], second[1:4]))
+    assert certificate.gap == close(sum(terms))
+    center = np.diag([0, 0, 0, 4.25, 0, 0.125])
+    center[np.ix_([0, 2], [0, 2])], center[np.ix_([1, 4], [1, 4])] = first.center, second.center
+    assert certificate.center == close(center)
+    assert repr(certificate) == f"Certificate(radius={certificate.radius:.3g}, gap={certificate.gap:.3g})"
 
 
-def test_an_infeasible_witness_proves_nothing(planted):
-    # Soft thresholding with W = 0 has a gap of zero if its negative eigenvalues are overlooked.
-    shortcut = sl.soft_threshold_estimator(planted.problem)
-    lower, upper = sl.certify(planted.problem, shortcut, np.zeros((8, 8))).distance(shortcut)
-    assert upper >= norm(shortcut - planted.optimum) > 1 > lower / 10
+def test_a_small_radius_has_its_allowance_and_an_exact_optimum_none(monkeypatch):
+    coarsen(monkeypatch)
+    small = certify_factors(sl.Problem([[1]], 0, 0), [])
+    assert small.radius == close(4 * ROUNDOFF * (1 + sum_slack(1)) + TINY)
+    assert certify_factors(sl.Problem([[1]], 2, 0), []).radius == 0
 
 
-def test_a_gap_of_zero_in_floating_point_is_not_called_zero():
-    problem = sl.Problem([[1.25, 1.25], [1.25, 1.25]], 0.25, 0)
-    assert 0 < certify_factors(problem, [Factors(np.ones((2, 1)), np.zeros((2, 0)))]).radius < 1e-7
+def test_the_witness_as_matrices():
+    certificate = certify_factors(SPLIT, WITNESS)
+    primal, dual = np.diag([1, 4, 5, 4.125, 0, 0]) + np.eye(6) / 8, np.diag([0.25, 1 / 16, 1 / 16, 0, 1.875, 0.375])
+    primal[0, 2] = primal[2, 0] = 2
+    dual[0, 2] = dual[2, 0] = 0.125
+    dual[1, 4] = dual[4, 1] = 0.25
+    assert (certificate.primal() == primal).all() and (certificate.dual() == dual).all()
 
 
-def test_the_accurate_product_keeps_its_stated_error():
-    factor = np.random.default_rng(0).standard_normal((6, 40))
-    product, error = accurate_gram(factor)
-    rational = np.vectorize(Fraction)(factor)
-    excess = np.abs(np.vectorize(Fraction)(product) - rational @ rational.T).astype(float)
-    assert (excess <= error + 2.0**-53 * np.abs(product)).all()
-    assert error < 1e-18
+@pytest.mark.parametrize("half_unit", [0, 0.25])
+def test_the_value_of_a_distance_bracket(monkeypatch, half_unit):
+    coarsen(monkeypatch)
+    offsets, slack, blur = np.array([3, 2, 0.125]), sum_slack(2), 4 * ROUNDOFF * bool(half_unit)
+    least, most = (np.linalg.norm(np.maximum(offsets * (1 + sign * blur) - half_unit, 0)) for sign in (-1, 1))
+    bracket = ball(5, 0.5).distance(np.array([[8, -2], [0.125, 0]]), half_unit)
+    assert bracket == close([least * (1 - slack) - TINY - 0.5, most * (1 + slack) + TINY + 0.5])
 
 
-def test_malformed_witnesses_are_refused(planted):
-    with pytest.raises(sl.InputError, match="NaN"):
-        sl.certify(planted.problem, planted.optimum * np.nan, planted.dual)
+def test_distances_near_zero_and_infinity(monkeypatch):
+    coarsen(monkeypatch)
+    assert ball(5, 0.5).distance(np.diag([5, 0.0])) == ball(5, 0.5).distance(np.diag([5.1, 0]), 0.25) == (0, 0.5)
+    assert ball(5, 0.5).distance(np.diag([5, 0.25])) == close([0, 0.25 * (1 + sum_slack(2)) + TINY + 0.5])
+    lower, upper = ball(5, 0.5).distance(np.full((2, 2), sys.float_info.max))
+    assert 1e308 < lower < upper == math.inf
+
+
+def test_a_relative_bracket_divides_by_the_far_end_of_the_norm(monkeypatch):
+    coarsen(monkeypatch)
+    slack = sum_slack(2)
+    least, most = (5 * (1 - slack) - TINY - 2) * (1 - slack), (5 * (1 + slack) + TINY + 2) * (1 + slack)
+    assert ball(5, 2).reference_norm() == close([least, most])
+    assert ball(5, 2).relative(0.25, 0.5) == close([0.25 / most - TINY, 0.5 / least + TINY])
+    assert ball(5, 2).relative(0, 0) == (0, 0)
+    assert ball(0, 0, variance=3000).reference_norm() == close([3 * (1 - slack), 3 * (1 + slack)])
+
+
+def test_where_s_is_zero_only_zero_is_near():
+    assert ball(0, 0, variance=0).relative(0, 0) == (0, 0)
+    assert ball(0, 0, variance=0).relative(0.25, 0.5) == (math.inf, math.inf)
+
+
+def test_a_bracket_holds_an_optimum_that_floats_cannot():
+    optimum = 1 - Fraction(0.1) - Fraction(0.2)
+    certificate = sl.certify(sl.Problem([[1]], 0.1, 0.2), [[0]], [[0]])
+    for candidate in (0.7, math.nextafter(0.7, 1), 0.0, 1e-20, 3.0):
+        lower, upper = certificate.distance(np.array([[candidate]]))
+        assert lower <= abs(Fraction(candidate) - optimum) <= upper < lower + 1e-13
+
+
+def test_guesses_are_made_feasible():
+    problem = sl.Problem([[2, 1], [1, 2]], lam=0.25, tau=0.5, floor=0.5)
+    certificate = sl.certify(problem, [[0.5, 3], [1, 0.5]], [[1, 0], [0, -1]])
+    assert certificate.primal() == close([[1.5, 1], [1, 1.5]])
+    assert certificate.dual() == close([[1, 0], [0, 0]])
+
+
+@pytest.mark.parametrize(("X", "W", "words"), [(np.nan, 0, "X.*NaN"), (0, np.inf, "W"), (1e200, 0, "X")])
+def test_guesses_that_cannot_be_squared_are_refused(X, W, words):
+    with pytest.raises(sl.InputError, match=words):
+        sl.certify(SPLIT, np.full((6, 6), X), np.full((6, 6), W))
+
+
+def test_malformed_witnesses_are_refused():
     with pytest.raises(sl.InputError, match="each component"):
-        certify_factors(planted.problem, [])
+        certify_factors(SPLIT, WITNESS[:1])
+    with pytest.raises(sl.InputError, match="NaN"):
+        certify_factors(SPLIT, [WITNESS[0], Factors(WITNESS[1].primal, np.full((2, 1), np.nan))])
 
 
-@given(problems())
-def test_kkt_residuals_vanish_at_a_solution(problem):
-    assert sl.solve(problem, tol=1e-4).kkt.worst < 1e-3
-
-
-# The optimum is diag(1, 0), with W = diag(0, 1) and Z = diag(1/4, 0).
-@pytest.mark.parametrize("scale", [1e-8, 1, 1e8])
-@pytest.mark.parametrize(
-    ("broken", "S", "X", "W", "Z"),
-    [
-        (None, [1.25, -1], [1, 0], [0, 1], [0.25, 0]),
-        ("stationarity", [2.25, -1], [1, 0], [0, 1], [0.25, 0]),
-        ("subgradient", [1, -1], [1, 0], [0, 1], [0, 0]),
-        ("subgradient", [1.25, 0], [1, 0], [0, 1], [0.25, 1]),
-        ("primal_feasibility", [1.25, -1.25], [1, -1], [0, 0], [0.25, -0.25]),
-        ("dual_feasibility", [1.25, 1], [1, 0], [0, -1], [0.25, 0]),
-        ("complementarity", [0.25, -1], [1, 0], [1, 1], [0.25, 0]),
-    ],
-)
-def test_each_kkt_residual_flags_its_own_violation_at_any_scale(scale, broken, S, X, W, Z):
-    S, X, W, Z = (scale * np.diag(values) for values in (S, X, W, Z))
-    residuals = asdict(sl.kkt_residuals(sl.Problem(S, 0.25 * scale, 0), X, W, Z))
-    assert (residuals.pop(broken) if broken else 1) > 0.1
-    assert max(residuals.values()) < 1e-15
-
-
-def test_kkt_residuals_need_no_exact_zeros(planted):
-    assert (planted.optimum == 0).any()
-    assert sl.kkt_residuals(planted.problem, planted.optimum + 1e-9, planted.dual).worst < 1e-8
+def test_a_certificate_cannot_be_changed():
+    certificate = certify_factors(SPLIT, WITNESS)
+    with pytest.raises(AttributeError):
+        certificate.radius = 0
+    assert not certificate.center.flags.writeable and certificate != replace(certificate)

@@ -1,119 +1,464 @@
+"""The exact checker on forged proofs, and each of its steps against the definitions."""
+
 import json
-import shutil
-import subprocess
+import math
+import runpy
 import sys
 from fractions import Fraction
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import slcov_ref as sl
 from slcov_ref.checks import exact
-from slcov_ref.checks.proof import build_proof
-from slcov_ref.files import write_proof
-from slcov_ref.testing.strategies import planted_problems
+from slcov_ref.checks.exact import Bracket
+from tests.checks.helpers import by_hand, forged, rational, root, squared
 
-SAMPLE = Path(__file__).parents[1] / "samples" / "proof-v1.json"
-# A planted problem in binary fractions, so that its optimum is exact: W X = 0 and S = X + tau I + Z - W.
-OPTIMUM = np.array([[4.0, 2, 0], [2, 1, 0], [0, 0, 0]])
-DUAL = np.array([[1, -2, 0.5], [-2, 4, -1], [0.5, -1, 1]]) / 4
-PROBLEM = sl.Problem(OPTIMUM + 0.5 * np.eye(3) + 0.25 * np.sign(OPTIMUM + np.eye(3)[::-1] * -0.5) - DUAL, 0.25, 0.5)
+SAMPLES = Path(__file__).parents[1] / "samples"
+SETTINGS = {"version": 2, "decimals": None, "entry_tol": 0.01, "cutoff": 0.001, "gamma": 0.001, "spectra": []}
 
 
-def proof_of(problem, candidate, tol=1e-3):
-    report = sl.verify(problem, candidate, tol)
-    return build_proof(report.certificate, report.candidate, tol, report.verdict)
+def proof(S, candidate=None, F=None, G=None, **changes):
+    """Return a proof as `exact.load` would."""
+    nothing = [[] for _ in S]
+    document = {"format": "slcov-proof", "version": 1, "S": S, "lam": 0, "tau": 0, "floor": 0, "tol": 0.001}
+    document |= {"candidate": S if candidate is None else candidate, "verdict": "pass"}
+    document |= {"F": nothing if F is None else F, "G": nothing if G is None else G} | changes
+    return json.loads(json.dumps(document, default=np.ndarray.tolist), parse_int=float)
 
 
-def accepted(proof):
-    try:
-        return exact.check(proof)[0]
-    except exact.UnreadableProofError:
-        return False
+def claiming(claims, *arguments, **changes):
+    verdict = "fail" if "fail" in claims.values() else "pass"
+    return proof(*arguments, **SETTINGS | {"claims": {"distance": "pass"} | claims, "verdict": verdict} | changes)
 
 
-@given(planted_problems(), st.sampled_from([1.0, 1.1]))
-def test_every_verdict_has_a_proof_and_its_opposite_has_none(planted, factor):
-    proof = proof_of(planted.problem, factor * planted.optimum)
-    assert exact.check(proof)[0]
-    assert not exact.check(proof | {"verdict": {"pass": "fail", "fail": "pass"}[proof["verdict"]]})[0]
+def of_structure(rank, pattern, **changes):
+    """S = diag(4, 1, 0) without penalties, with its true witness."""
+    document = proof(np.diag([4, 1, 0]), F=[[2, 0], [0, 1], [0, 0]], verdict="structure", version=2)
+    del document["candidate"], document["tol"]
+    return document | {"cutoff": 0.001, "gamma": 0.001, "rank": rank, "pattern": pattern} | changes
 
 
-NUMBERS = st.floats(-3, 3) | st.floats(allow_nan=True) | st.sampled_from([0.0, 1e-4, -1e-4, 5e-324])
+def holds(document):
+    return exact.check(document)[0]
 
 
-@settings(max_examples=10 * settings().max_examples)
-@given(st.sampled_from([1.0, 1.0009, 1.0011, 1.1]), st.data())
-def test_no_edit_makes_the_checker_accept_a_false_statement(factor, data):
-    proof = proof_of(PROBLEM, factor * OPTIMUM)
-    proof["verdict"] = data.draw(st.sampled_from(["pass", "fail"]))
-    proof["tol"] *= data.draw(st.sampled_from([1, 0.5, 0.9, 1.1, 2, 0, -1]))
-    for key in data.draw(st.lists(st.sampled_from(["F", "G", "candidate", "shape"]), max_size=3)):
-        if key == "shape":
-            proof["G"] = [row[:-1] for row in proof["G"]]
-        elif row := data.draw(st.sampled_from(proof[key])):
-            row[data.draw(st.integers(0, len(row) - 1))] += data.draw(NUMBERS)
-    if accepted(proof):
-        distance = sum((Fraction(c) - Fraction(x)) ** 2 for c, x in zip(np.ravel(proof["candidate"]), OPTIMUM.flat))
-        assert (distance <= Fraction(proof["tol"]) ** 2 * 25) == (proof["verdict"] == "pass")
+def whole(S, **changes):
+    """Return an optimum in units of 1, whose findings a test may overwrite."""
+    return exact._Optimum(proof(S, **changes), 0)
 
 
-@settings(max_examples=3 * settings().max_examples)
-@given(st.sampled_from([1.0, 1.01]), st.sampled_from(["lam", "tau", "floor", "S"]), st.floats(-4, 0), st.booleans())
-def test_no_edit_of_the_problem_makes_it_accept_a_false_statement(factor, key, log_change, flip):
-    proof = proof_of(PROBLEM, factor * OPTIMUM)
-    proof[key] = (np.array(proof[key]) + 10**log_change).tolist()
-    proof["verdict"] = {"pass": "fail", "fail": "pass"}[proof["verdict"]] if flip else proof["verdict"]
-    if accepted(proof):
-        edited = sl.Problem(*(proof[name] for name in ("S", "lam", "tau", "floor")))
-        truth = sl.solve(edited, "cvxpy", tol=1e-5).certificate
-        lower, upper = truth.relative(*truth.distance(factor * OPTIMUM))
-        assert lower <= 1e-3 if proof["verdict"] == "pass" else upper > 1e-3
+def verdicts(truths):
+    """What may be proven of a claim that has these truth values over all that the brackets allow."""
+    return {"pass"} if all(truths) else set() if any(truths) else {"fail"}
 
 
-def test_the_exact_problem_is_planted_and_true_claims_are_accepted():
-    assert sl.kkt_residuals(PROBLEM, OPTIMUM, DUAL).worst < 1e-15
-    assert [proof_of(PROBLEM, factor * OPTIMUM)["verdict"] for factor in (1.0009, 1.0011)] == ["pass", "fail"]
-
-
-def test_a_non_finite_candidate_can_only_be_proven_to_fail():
-    proof = proof_of(PROBLEM, OPTIMUM * np.nan)
-    assert (accepted(proof), accepted(proof | {"verdict": "pass"})) == (True, False)
+# Forged witnesses. Each is worth nothing, and would prove a pass if one term of the gap were lost.
 
 
 @pytest.mark.parametrize(
-    ("edit", "status", "words"),
+    "forgery",
     [
-        (lambda text: text, 0, "PROVEN exactly: pass"),
-        (lambda text: text.replace('"pass"', '"fail"'), 1, "NOT PROVEN"),
-        (lambda text: text[:-30], 2, "truncated"),
-        (lambda text: text.replace('"version": 1', '"version": 3'), 2, "newer"),
-        (lambda text: text.replace('"tol"', '"tol": 9, "tol"'), 2, "repeated"),
-        (lambda text: text.replace('"lam": 0.25', '"lam": -0.25'), 2, "non-negative"),
-        (lambda text: text.replace('"lam": 0.25', '"lam": true'), 2, "non-negative"),
-        (lambda text: json.dumps(json.loads(text) | {"S": [[1, 2, 3]] * 3}), 2, "symmetric"),
-        (lambda text: json.dumps(json.loads(text) | {"S": [[]] * 1001}), 2, "1 to 1000 rows"),
-        (lambda text: "[" * 100_000, 2, "not JSON"),
+        proof([[3]], [[4]], F=[[2]], G=[[1]]),
+        proof([[5]], [[4]], F=[[2]], lam=5),
+        proof([[1]], [[4]], F=[[2]], tol=1),
+        proof([[4]], [[2.5]], F=[[1]]),
+        proof([[-1]], [[0]], G=[[1]], floor=1),
     ],
 )
-def test_the_checker_runs_alone_on_the_stored_sample(tmp_path, edit, status, words):
-    shutil.copy(exact.__file__, tmp_path)
-    (tmp_path / "proof.json").write_text(edit(SAMPLE.read_text()))
-    command = [sys.executable, "-I", "-S", "exact.py", "proof.json"]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (run.returncode, words in run.stdout + run.stderr) == (status, True)
+def test_a_forged_witness_proves_no_false_pass(forgery):
+    assert not holds(forgery)
+
+
+def test_a_forged_witness_proves_no_false_fail():
+    assert not holds(proof([[3]], [[3]], F=[[2]], G=[[1]], verdict="fail"))
+    assert not holds(proof([[1]], [[1]], F=[[2]], verdict="fail"))
+
+
+def test_the_verdict_turns_exactly_at_an_optimum_that_floats_cannot_hold():
+    optimum = 1 - Fraction(0.1) - Fraction(0.2)
+    distance = float((1 - optimum) / optimum)
+    for tol, true in [(distance * (1 + 1e-14), "pass"), (distance * (1 - 1e-14), "fail")]:
+        document = proof([[1]], F=[[math.sqrt(0.7)]], lam=0.1, tau=0.2, tol=tol)
+        assert [verdict for verdict in ("pass", "fail") if holds(document | {"verdict": verdict})] == [true]
+
+
+def test_a_tie_is_a_pass():
+    tie = proof([[4]], [[5]], F=[[2]], tol=0.25)
+    assert (holds(tie), holds(tie | {"verdict": "fail"})) == (True, False)
+
+
+# The steps, against fractions.
+
+
+def spectrum_by_hand(factor, size, bits):
+    factor = rational(factor)[:, factor.any(axis=0)]
+    overlaps = factor.T @ factor
+    spread = root(squared(overlaps - np.diag(overlaps.diagonal())), bits, up=True)
+    lengths = sorted(overlaps.diagonal(), reverse=True)
+    return np.array([(max(x - spread, 0), x + spread) for x in lengths] + [(0, 0)] * (size - len(lengths)))
+
+
+def nearly_optimal():
+    """A witness so good that the gap bounds the zeros and the small eigenvalues better than the ball does."""
+    F, G = np.array([[2.0], [-1], [0]]), np.array([[0.5, 1], [1, 2], [2.5, -1]])
+    lam = np.array([[1, 1, 4], [1, 1, 1], [4, 1, 16]]) / 4
+    S = F @ F.T + np.eye(3) / 2 + lam * np.sign(F @ F.T) - G @ G.T + np.diag([0, 0, 3])
+    return sl.Problem(S, lam, 0.5), F + np.array([[1 / 64], [0], [1 / 128]]), G
+
+
+@pytest.mark.parametrize("case", [forged(1), forged(2), forged(3, weighted=False), nearly_optimal()])
+def test_each_finding_is_its_exact_value_rounded_outward(case):
+    problem, F, G = case
+    document = proof(problem.S, F=F, G=G, lam=problem.lam, tau=problem.tau, floor=problem.floor)
+    bits = exact._unit(document)
+    unit, optimum, p = Fraction(1, 2**bits), exact._Optimum(document, bits), problem.p
+
+    def ceiling(value):
+        return math.ceil(value / unit) * unit
+
+    penalties = rational(problem.floor + problem.tau + problem.weights.diagonal())
+    shares = [2 * root(squared(row), bits, up=True) for row in rational(problem.S)] + penalties / 2
+    hand = by_hand(problem, F, G, np.add.outer(shares, shares))
+    radius_squared, center = hand.gap - hand.misfit / 4, (hand.X + hand.Y) / 2
+    assert optimum.radius_squared * unit**2 == radius_squared
+    assert (np.array(optimum.center) * unit == center).all()
+    for i, j in product(range(p), repeat=2):
+        copies, room = 1 if i == j else 2, hand.price[i, j] - abs(hand.Z[i, j])
+        reach = root(radius_squared / copies, bits, up=True)
+        largest = ceiling(hand.gap / (copies * room)) if room else math.inf
+        low = max(center[i, j] - reach, -largest, problem.floor if i == j else -math.inf)
+        assert [end * unit for end in optimum.entries[i][j]] == [low, min(center[i, j] + reach, largest)]
+
+    distance = root(hand.misfit / 4, bits, up=True) + root(radius_squared, bits, up=True)
+    sums = np.cumsum(spectrum_by_hand(G, p, bits)[::-1, 0])
+    expected = [
+        [max(low - distance, 0), min(high + distance, ceiling(hand.gap / total) if total else math.inf)]
+        for (low, high), total in zip(spectrum_by_hand(F, p, bits), sums)
+    ]
+    assert (np.array(optimum.spectrum()) * unit).tolist() == expected
+
+
+def test_components_stand_alone_and_their_findings_are_joined():
+    S = [[9, 1, 0, 0], [1, 0, 0, -2], [0, 0, 5, 0], [0, -2, 0, 0]]
+    assert [sorted(members) for members in whole(S, lam=1)._split()] == [[1, 3], [2], [0]]
+    assert sorted(next(whole(S)._split())) == [0, 1, 3]
+    optimum = whole(np.diag([1, 25, 8]), F=[[3, 0], [0, 5], [2, 0]])
+    assert optimum.radius_squared == 8**2 // 4 + 4**2 // 4
+    assert optimum.spectrum() == [(25, 25), (1, 17), (0, 8)]
+    assert optimum.entries[0][1] == (0, 0) and optimum.center[0][1] == 0
+
+
+def test_the_gap_is_divided_by_the_least_room_and_the_least_eigenvalue():
+    optimum = whole([[0]], lam=1, F=[[0]])
+    assert optimum.entries == [[(0, 0)]]
+    optimum = whole([[1]], lam=2, F=[[1]], G=[[0]])
+    assert optimum.entries == [[(0, 1)]]
+    optimum.G, optimum.components = [[1.0]], [([0], 3, 50)]
+    assert optimum.spectrum() == [(0, 3)]
+
+
+@pytest.mark.parametrize(
+    ("document", "squares"),
+    [
+        (proof(np.diag([-9, 1, 1]), lam=np.diag([0, 0, 3]), tau=1, floor=2), [9, 2, 4]),
+        (proof(np.diag([9, 0, 4])), [9, 4, 4]),
+        (proof([[0, -5], [-5, 0]]), [5, 5]),
+        (proof([[0]]), [1]),
+    ],
+)
+def test_the_scale_of_each_variable(document, squares):
+    assert exact._Optimum(document, 3).d_squared == [8 * square for square in squares]
+
+
+def test_integers_hold_every_number_exactly():
+    assert [exact._root(square) for square in (0, 15, 16, 17)] == [(0, 0), (3, 4), (4, 4), (4, 5)]
+    assert (exact._bits([]), exact._bits([[0.375, 4.0]]), exact._integers([[0.375, -4.0]], 4)) == (0, 3, [[6, -64]])
+    assert exact._unit(proof([[1]])) == 64
+    for changes in [{name: [[0.125]]} for name in ("S", "candidate", "lam")] + [{"tau": 0.125}, {"floor": 0.125}]:
+        assert exact._unit(proof([[1]]) | changes) == 67
+    assert exact._unit(proof([[1]], G=[[0.125]])) == exact._unit(proof([[1]], spectra=[{"H": [[0.125]], "shift": 0}]))
+    assert exact._unit(proof([[1]], G=[[0.125]])) == 70 and exact._unit(proof([[1]], decimals=0)) == 65
+
+
+def test_above_compares_with_the_geometric_mean_of_the_scales():
+    optimum = whole(np.diag([4, 25]))
+    assert [optimum.above(value, Fraction(3, 5), 0, 1) for value in (-9, 0, 6, 7)] == [False, False, False, True]
+    assert optimum.above(1, Fraction(1, 20), 0, 1)
+
+
+def test_the_distance_and_what_is_allowed_are_bracketed():
+    optimum = whole(np.diag([1, 1]))
+    optimum.center, optimum.radius_squared = [[10, 0], [0, 10]], 5
+    assert exact._distance(optimum, [[20, 1], [-3, 10]], 2, Fraction(2)) == ((8 - 3, 9 + 3), (2 * 11, 2 * 18))
+    optimum.norm_of_s = Bracket(30_000, 40_000)
+    assert exact._distance(optimum, optimum.center, 0, Fraction(2)) == ((0, 3), (60, 80))
+
+
+def test_entries_are_judged_as_every_value_in_the_interval_would_be():
+    optimum = whole([[4]])
+    for low, width, c, h in product([-2, 1], [0, 1, 3], range(-8, 9), [0, 1]):
+        optimum.entries = [[Bracket(low, low + width)]]
+        truths = [abs(c - x) - h <= 2 for x in range(low, low + width + 1)]
+        assert exact._entries(optimum, [[c]], h, Fraction(1, 2)) == verdicts(truths)
+
+
+def test_the_support_is_judged_as_every_value_in_the_interval_would_be():
+    optimum = whole([[40]])
+    values = [-21, -2, 0, 2, 3, 20, 21]
+    for low, high, c, h in product(values, values, [-22, -21, -20, -3, -2, 0, 1, 2, 21], [0, 1]):
+        if low <= high:
+            optimum.entries = [[Bracket(low, high)]]
+            sizes = [abs(x) for x in values if low <= x <= high]
+            truths = [not (abs(c) - h > 20 and x <= 2) and not (abs(c) + h <= 2 and x > 20) for x in sizes]
+            assert exact._support(optimum, [[c]], h, Fraction(1, 2)) == verdicts(truths)
+
+
+@pytest.mark.parametrize("judge", [exact._entries, exact._support])
+def test_one_wrong_entry_among_right_ones_decides(judge):
+    optimum = whole(np.diag([4, 4]), F=[[2, 0], [0, 2]])
+    for wrong in ([[0, 0], [0, 4]], [[4, 4], [0, 4]]):
+        assert judge(optimum, wrong, 0, Fraction(1, 2)) == {"fail"}
+
+
+@pytest.mark.parametrize(
+    ("spectrum", "floor", "rank"),
+    [
+        ([(8, 12), (3, 9), (0, 2)], 0, (1, 2)),
+        ([(8, 12), (4, 9), (0, 3)], 0, (2, 3)),
+        ([(-8, 12), (-9, 1), (-9, 0)], 0, (0, 2)),
+        ([(0, 3), (0, 0)], 0, (0, 0)),
+        ([(0, 4), (0, 0)], 0, (0, 1)),
+        ([(4, 9), (0, 0)], 0, (0, 1)),
+        ([(5, 9), (0, 0)], 0, (1, 1)),
+        ([(5, 5), (0, 0)], 10, (0, 0)),
+    ],
+)
+def test_the_rank_counts_against_the_far_end_of_the_largest(spectrum, floor, rank):
+    optimum = whole([[1]], floor=floor)
+    optimum.norm_of_s = Bracket(6, 8)
+    assert optimum.rank([Bracket(*ends) for ends in spectrum], Fraction(1, 4), Fraction(1, 2)) == rank
+
+
+@pytest.mark.parametrize(("H", "shift"), [([[3, 0], [0.5, 1]], 0.5), ([[2, 0], [0, 0]], 4), ([[0.5], [0]], 0)])
+def test_the_shapes_of_a_member_and_of_the_box(H, shift):
+    bits, C, h = 12, np.array([[9, 2.5], [0.5, 1]]), Fraction(1, 4)
+    C = C if H[0][0] == 3 else np.array([[0, 0.5], [-0.5, -4]]) if shift else np.array([[0.5, 2], [-3, 0]])
+    optimum = exact._Optimum(proof(np.eye(2), floor=0.125), bits)
+    guess = rational(H) @ rational(H).T - np.diag([Fraction(shift)] * 2)
+    member = np.minimum(np.maximum(guess, rational(C) - h), rational(C) + h)
+    witness = {"H": np.array(H, dtype=float).tolist(), "shift": float(shift)}
+    found = exact._shapes(optimum, exact._integers(C.tolist(), bits), int(h * 2**bits), witness)
+    for shape, M, half in zip(found, (member, rational(C)), (0, h)):
+        width = root(squared((M + M.T) / 2 - guess), bits, up=True) + 2 * half
+        spectrum = spectrum_by_hand(np.array(H), 2, bits) - Fraction(shift) + np.array([-width, width])
+        skew = abs(M[0, 1] - M[1, 0])
+        most = max(spectrum[0, 1], -spectrum[1, 0]) + root(skew**2 / 2, bits, up=True)
+        expected = [*(spectrum - Fraction(1, 8)).flat, skew - 2 * half, skew + 2 * half]
+        expected += [max(spectrum[0, 0], -spectrum[1, 1], 0), most]
+        assert [Fraction(int(x), 2**bits) for part in shape for x in np.ravel(part)] == expected
+
+
+def shape(smallest, skew=(0, 0), size=(2 * 10**8, 3 * 10**8)):
+    return exact._Shape([Bracket(99, 99), Bracket(99, 99), Bracket(*smallest)], Bracket(*skew), Bracket(*size))
+
+
+def test_psd_is_proven_by_the_member_and_refuted_by_the_box():
+    optimum, unknown = whole([[1]], floor=1), shape((-9, 9))
+    members = [shape((-2, 9)), shape((-3, 9)), shape((9, 9), (0, 2)), shape((9, 9), (0, 3))]
+    assert [exact._psd(optimum, member, unknown) for member in members] == [{"pass"}, set()] * 2
+    boxes = [shape((-9, -4)), shape((-9, -3)), shape((9, 9), (4, 9)), shape((9, 9), (3, 9))]
+    assert [exact._psd(optimum, unknown, box) for box in boxes] == [{"fail"}, set()] * 2
+
+
+@pytest.mark.parametrize(
+    ("floor", "size", "proven"),
+    [(0, (0, 2), {"pass"}), (0, (0, 3), set()), (0, (3, 9), set()), (0, (4, 9), {"fail"}), (1, (0, 2), {"fail"})],
+)
+def test_noise_about_a_zero_optimum_is_psd_unless_there_is_a_floor(floor, size, proven):
+    optimum = whole([[1]], floor=floor)
+    optimum.norm_of_s = Bracket(2 * 10**8, 3 * 10**8)
+    assert exact._psd(optimum, *[shape((-1, -1), size=size)] * 2) == proven
+
+
+def test_the_rank_is_judged_as_every_pair_of_values_in_the_brackets_would_be():
+    small, middling, large = 10, 11, 101  # Beside 1000, at gamma 0.1.
+    brackets = [Bracket(a, b) for a, b in product([small, middling, large], repeat=2) if a <= b]
+    optimum, top, unknown = whole([[1]]), Bracket(1000, 1000), exact._Shape([Bracket(0, 9)] * 2, None, None)
+    for ours, theirs in product(brackets, repeat=2):
+        expected = verdicts([{a, b} != {small, large} for a, b in product(ours, theirs)])
+        known = exact._Shape([top, theirs], None, None)
+        assert exact._rank(optimum, [top, ours], known, unknown, Fraction(1, 10)) - {"pass"} == set()
+        assert exact._rank(optimum, [top, ours], known, known, Fraction(1, 10)) == expected
+        if middling not in ours:
+            assert exact._rank(optimum, [top, ours], unknown, known, Fraction(1, 10)) == expected - {"pass"}
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "true"), [(0, 100, "pass"), (0, 101, "fail"), (101, 11, "pass"), (101, 10, "fail")]
+)
+def test_the_rank_of_what_is_negligible_beside_s(ours, theirs, true):
+    known = exact._Shape([Bracket(theirs, theirs)], None, None)
+    assert exact._rank(whole([[10**8]]), [Bracket(ours, ours)], known, known, Fraction(1, 10)) == {true}
+
+
+# Whole proofs.
+
+RIGHT = (np.diag([4, 1, 0]), None, [[2, 0], [0, 1], [0, 0]])
+WRONG = (np.diag([4, 1, 0]), np.diag([4, 0, -1]), [[2, 0], [0, 1], [0, 0]])
+SPECTRA = {"pass": [{"H": RIGHT[2], "shift": 0}], "fail": [{"H": np.diag([5**0.5, 1, 0]), "shift": 1}]}
+
+
+@pytest.mark.parametrize("name", exact.CLAIMS)
+@pytest.mark.parametrize(("case", "true"), [(RIGHT, "pass"), (WRONG, "fail")])
+def test_each_claim_has_a_proof_and_its_opposite_none(name, case, true):
+    useless = {"H": np.zeros((3, 0)), "shift": 0}
+    for verdict in ("pass", "fail"):
+        document = claiming({"distance": true, name: verdict}, *case, spectra=[*SPECTRA[true], useless])
+        assert holds(document) == (verdict == true)
+
+
+def test_the_verdict_must_follow_from_the_claims():
+    assert not holds(claiming({}, *RIGHT, verdict="fail"))
+    assert not holds(claiming({"distance": "fail"}, *WRONG, verdict="pass"))
+    assert not holds(claiming({"rank": "inconclusive"}, *RIGHT))
+    assert holds(claiming({"distance": "fail", "rank": "inconclusive"}, *WRONG))
+    assert not holds(claiming({"psd": "pass"}, *RIGHT))  # It has no witness.
+
+
+@pytest.mark.parametrize(("printed", "decimals", "true"), [(4.04, 1, "pass"), (4.06, 1, "fail"), (4.04, None, "fail")])
+def test_a_printed_candidate_stands_for_its_box(printed, decimals, true):
+    assert holds(claiming({"distance": true}, [[4]], [[printed]], [[2]], decimals=decimals))
+
+
+@pytest.mark.parametrize("word", exact.NOT_FINITE)
+def test_a_non_finite_candidate_can_only_be_proven_to_fail(word):
+    document = proof(np.eye(2), [[1, 0], [0, word]])
+    assert (holds(document), holds(document | {"verdict": "fail"})) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("rank", "pattern", "changes", "true"),
+    [
+        ([2, 2], ["100", "010", "000"], {}, True),
+        ([0, 3], ["???", "???", "???"], {"F": [[]] * 3}, True),
+        ([3, 3], ["100", "010", "000"], {}, False),
+        ([1, 1], ["100", "010", "000"], {}, False),
+        ([1, 1], ["100", "010", "000"], {"gamma": 0.25}, True),
+        ([2, 2], ["000", "010", "000"], {}, False),
+        ([2, 2], ["110", "010", "000"], {}, False),
+        ([0, 3], ["1??", "???", "???"], {"F": [[]] * 3}, False),
+        ([0, 3], ["0??", "???", "???"], {"F": [[]] * 3}, False),
+        ([1, 3], ["???", "???", "???"], {"F": [[]] * 3}, False),
+        ([0, 0], ["???", "???", "???"], {"F": [[]] * 3}, False),
+    ],
+)
+def test_a_structure_holds_only_as_far_as_its_witness_goes(rank, pattern, changes, true):
+    assert holds(of_structure(rank, pattern, **changes)) == true
+
+
+@pytest.mark.parametrize(("excess", "rank"), [(0.95e-9, 0), (1.05e-9, 1)])
+def test_an_optimum_that_is_negligible_beside_s_has_the_rank_zero(excess, rank):
+    changes = {"S": [[1.0]], "F": [[math.sqrt(excess)]], "G": [[]], "tau": 1 - excess}
+    assert holds(of_structure([rank, rank], ["?"], **changes))
+
+
+def test_the_statement_says_what_was_proven_and_what_was_not():
+    assert exact.check(proof([[9]], [[9 + 1 / 3]], [[3]], tol=1 / 7))[1].splitlines() == [
+        f"PROVEN exactly: pass (p = 1, lam = 0.0, tau = 0.0, floor = 0.0, tol = {1 / 7})",
+        "  0.333333 <= ||candidate - optimum|| <= 0.333334",
+        "  1.28571 <= tol max(||optimum||, ||S|| / 1000) <= 1.28572",
+    ]
+    lines = exact.check(claiming({"rank": "pass"}, *RIGHT, decimals=2, lam=np.zeros((3, 3))))[1].splitlines()
+    assert lines[0].startswith("NOT PROVEN: the claim 'pass' (p = 3, lam = weights,")
+    assert lines[0].endswith("gamma = 0.001, printed to 2 decimals)")
+    assert lines[3:] == ["  distance: pass", "  NOT PROVEN: rank: pass"]
+    assert exact.check(of_structure([3, 3], ["1??", "010", "000"]))[1].splitlines()[1:] == [
+        "  NOT PROVEN: 3 <= rank <= 3",
+        "  2 non-zeros and 5 zeros, leaving 2 open",
+    ]
+
+
+# Reading.
+
+PLAIN, CLAIMED, STRUCTURE = proof(*RIGHT), claiming({}, *RIGHT), of_structure([2, 2], ["???"] * 3)
+
+
+@pytest.mark.parametrize(
+    ("document", "key", "values", "words"),
+    [
+        (PLAIN, "format", ["other"], "not a slcov proof"),
+        (PLAIN, "version", [None, True, "1"], "no version"),
+        (PLAIN, "version", [0.0, 3.0], "reads up to version 2"),
+        (PLAIN, "version", [2.0], "missing or unknown keys"),
+        (PLAIN, "verdict", ["structure", "inconclusive"], "'pass' or 'fail'"),
+        (PLAIN, "S", [[], 3.0, [[]] * 1001], "1 to 1000 rows"),
+        (PLAIN, "S", [[[]] * 1000], "1000 rows|1000 entries"),
+        (PLAIN, "S", [[[1.0, 2.0, 3.0]] * 3], "symmetric"),
+        (PLAIN, "lam", [[[1.0, 2.0, 3.0]] * 3], "symmetric"),
+        (PLAIN, "lam", [-0.5, True, math.inf, np.diag([1, -0.5, 1]).tolist()], "non-negative"),
+        (PLAIN, "tol", [-0.5, "1", math.nan], "non-negative"),
+        (PLAIN, "F", [3.0, [[], [], 3.0]], "no matrix"),
+        (PLAIN, "F", [[[1.0]] * 2], "3 rows"),
+        (PLAIN, "G", [[[1.0] * 4] * 3, [[1.0], [1.0], []]], "each row"),
+        (PLAIN, "candidate", [[[1.0]] * 3], "3 entries"),
+        (PLAIN, "G", [[[1.0], [1.0], ["nan"]]], "non-number"),
+        (CLAIMED, "gamma", [0.0, 1.0, None], "between 0 and 1"),
+        (CLAIMED, "claims", [{}, ["distance"]], "must hold 'distance'"),
+        (CLAIMED, "claims", [{"distance": "yes"}, {"distance": "pass", "zeros": "pass"}], "unknown"),
+        (CLAIMED, "decimals", [-1.0, 31.0, 0.5, True], "0 to 30"),
+        (CLAIMED, "spectra", [{}, [{}] * 3], "at most two"),
+        (CLAIMED, "spectra", [[{}], [["H", "shift"]]], "H and shift"),
+        (CLAIMED, "spectra", [[{"H": [[]] * 3, "shift": None}]], "shift must"),
+        (CLAIMED, "spectra", [[{"H": [[]], "shift": 0.0}]], "3 rows"),
+        (STRUCTURE, "rank", [[2], "22"], "a pair"),
+        (STRUCTURE, "rank", [[2, 4], [-1, 2]], "counts"),
+        (STRUCTURE, "pattern", [["???"], "???"], "3 rows"),
+        (STRUCTURE, "pattern", [["???", "???", bad] for bad in ("??", "??2", list("???"))], "of 0, 1 and"),
+    ],
+)
+def test_a_malformed_proof_is_refused_with_the_cause(document, key, values, words):
+    for value in values:
+        with pytest.raises(exact.UnreadableProofError, match=words):
+            exact.check(document | {key: value})
+
+
+def test_the_edges_of_the_format_are_accepted():
+    assert holds(CLAIMED | {"decimals": 30.0}) and holds(STRUCTURE | {"pattern": ["10?", "???", "???"]})
+    with pytest.raises(exact.UnreadableProofError, match="not a slcov proof"):
+        exact.check([])
+
+
+@pytest.mark.parametrize("name", ["proof-v1.json", "proof-v2-claims.json", "proof-v2-structure.json"])
+def test_the_stored_samples_hold(name):
+    assert holds(exact.load(SAMPLES / name))
 
 
 def test_an_oversized_file_is_refused(monkeypatch):
-    monkeypatch.setattr(exact, "MAX_BYTES", 100)
+    assert exact.MAX_BYTES == 128 * 1024 * 1024
+    sample = SAMPLES / "proof-v1.json"
+    monkeypatch.setattr(exact, "MAX_BYTES", sample.stat().st_size)
+    assert exact.load(sample)["version"] == 1
+    monkeypatch.setattr(exact, "MAX_BYTES", sample.stat().st_size - 1)
     with pytest.raises(exact.UnreadableProofError, match="larger than"):
-        exact.load(SAMPLE)
+        exact.load(sample)
 
 
-def test_an_inconclusive_verdict_has_no_proof(hard, tmp_path):
-    with pytest.raises(sl.InputError, match="inconclusive"):
-        write_proof(tmp_path / "proof.json", sl.verify(hard, sl.solve(hard).covariance, max_iter=1))
-    assert not list(tmp_path.iterdir())
+@pytest.mark.filterwarnings("ignore:.*found in sys.modules")
+@pytest.mark.parametrize(
+    ("text", "status", "words"),
+    [
+        (json.dumps(PLAIN), 0, "PROVEN exactly: pass"),
+        (json.dumps(PLAIN | {"verdict": "fail"}), 1, "NOT PROVEN"),
+        (json.dumps(PLAIN)[:-30], 2, "truncated"),
+        (json.dumps(PLAIN).replace('"tol"', '"tol": 9, "tol"'), 2, "repeated"),
+    ],
+)
+def test_the_exit_status(tmp_path, monkeypatch, capsys, text, status, words):
+    (tmp_path / "proof.json").write_text(text)
+    monkeypatch.setattr(sys, "argv", ["exact.py", str(tmp_path / "proof.json")])
+    with pytest.raises(SystemExit) as ended:
+        runpy.run_module(exact.__name__, run_name="__main__")
+    assert ended.value.code == status and words in "".join(capsys.readouterr())

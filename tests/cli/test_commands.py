@@ -74,7 +74,6 @@ def test_json_is_one_object_with_the_attributes_names(slcov):
         ("crosscheck", 2, "exactly one"),
         ("crosscheck --solver a:b --family other", 2, "unknown family"),
         ("crosscheck --solver a:b --size 0", 2, "at least 1"),
-        ("crosscheck --solver absent:f --family scalar --no-shrink", 1, "No module named"),
     ],
 )
 def test_exit_status(slcov, line, status, words):

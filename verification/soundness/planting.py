@@ -13,7 +13,6 @@ from slcov_ref import Problem
 from slcov_ref.linalg import Array, add_diagonal
 
 MAX_SIZE = 6
-rational = np.frompyfunc(Fraction, 1, 1)
 
 
 class ExactPlanted(NamedTuple):
@@ -23,6 +22,16 @@ class ExactPlanted(NamedTuple):
     optimum: Array
     dual: Array
     traits: tuple[str, ...]
+
+
+def rational(numbers: Any) -> Array:
+    """Return floats as fractions of the same value."""
+    return np.asarray(np.frompyfunc(Fraction, 1, 1)(numbers), dtype=object)
+
+
+def times_identity(value: Fraction, size: int) -> Array:
+    """Return ``value I`` in fractions."""
+    return rational(np.diag(np.full(size, value)))
 
 
 def pick(rng: np.random.Generator, *options: Any) -> Any:
@@ -59,9 +68,9 @@ def _attempt(rng: np.random.Generator) -> ExactPlanted | None:
     signs = np.where(X != 0, np.sign(X), inside)
     S = add_diagonal(X + lam * signs - W, tau)
 
-    identity = np.eye(p, dtype=object)
-    exact_x = rational(F) @ rational(F).T + Fraction(floor) * identity
-    exact_s = exact_x + Fraction(tau) * identity + rational(lam) * rational(signs) - rational(G) @ rational(G).T
+    exact_x = rational(F) @ rational(F).T + times_identity(Fraction(floor), p)
+    exact_w = rational(G) @ rational(G).T
+    exact_s = exact_x + times_identity(Fraction(tau), p) + rational(lam) * rational(signs) - exact_w
     if (rational(X) != exact_x).any() or (rational(S) != exact_s).any():
         return None
 
@@ -74,7 +83,7 @@ def _attempt(rng: np.random.Generator) -> ExactPlanted | None:
     power = int(pick(rng, 0, *rng.integers(-27, 28, 8), rng.integers(-250, 251)))
     scale = 2.0**power
     has = {"mixed units": mixed, "huge penalties": huge, "zero optimum": not X.any(), "a floor": floor > 0}
-    has |= {"weights": np.ndim(lam) > 0, "an active cone": 0 < rank < p and W.any()}
+    has |= {"weights": np.ndim(lam) > 0, "an active cone": 0 < rank < p and bool(W.any())}
     problem = Problem(S * scale, lam * scale, tau * scale, floor * scale)
     return ExactPlanted(problem, X * scale, W * scale, tuple(name for name, held in has.items() if held))
 

@@ -15,7 +15,7 @@ from slcov_ref.checks.structure import structure_of
 from slcov_ref.linalg import Array
 from slcov_ref.solvers.dispatch import solve_quietly
 from slcov_ref.verdict import Judge
-from verification.soundness.planting import ExactPlanted, plant, rational
+from verification.soundness.planting import ExactPlanted, plant, rational, times_identity
 from verification.soundness.questions import draw_candidate, draw_certificate, draw_question
 from verification.soundness.truth import Truth
 
@@ -57,9 +57,7 @@ def run_trial(seed: int) -> Trial:
 
 def _between(bracket: tuple[float, float], square: Fraction) -> bool:
     low, high = bracket
-    return (low == np.inf and square > 0) or (
-        Fraction(low) ** 2 <= square and (high == np.inf or square <= Fraction(high) ** 2)
-    )
+    return Fraction(low) ** 2 <= square and (high == np.inf or square <= Fraction(high) ** 2)
 
 
 def _bounds(truth: Truth, certificate: Certificate, candidate: Array, question: Question) -> Statements:
@@ -112,7 +110,7 @@ def _possible_verdicts(truth: Truth, proof: dict[str, Any], question: Question) 
 
 def _guess(witness: dict[str, Any]) -> Array:
     H = rational(np.array(witness["H"]))
-    guess: Array = H @ H.T - Fraction(witness["shift"]) * np.eye(len(H), dtype=object)
+    guess: Array = H @ H.T - times_identity(Fraction(witness["shift"]), len(H))
     return guess
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from slcov_ref import Problem
 from slcov_ref.linalg import Array
-from verification.soundness.planting import rational
+from verification.soundness.planting import rational, times_identity
 
 HALVINGS = 35
 
@@ -23,7 +23,7 @@ class Eigenvalues:
     def __init__(self, matrix: Array) -> None:
         self._matrix = matrix
         self._denominator = math.lcm(*(entry.denominator for entry in matrix.flat))
-        whole = np.frompyfunc(lambda entry: entry.numerator * (self._denominator // entry.denominator), 1, 1)(matrix)
+        whole = np.array([[int(entry * self._denominator) for entry in row] for row in matrix], dtype=object)
         identity = np.eye(len(matrix), dtype=object)
         # The recurrence of Faddeev and LeVerrier. Its divisions are exact.
         self._polynomial, product = [1], 0 * identity
@@ -41,7 +41,7 @@ class Eigenvalues:
         at_level = next(k for k, coefficient in enumerate(reversed(self._shifted(level))) if coefficient)
         return self.above(level) + at_level
 
-    def lie_between(self, lower: list[Fraction], upper: list[Fraction]) -> bool:
+    def lie_between(self, lower: Array, upper: Array) -> bool:
         """Tell whether each, largest first, is in its bracket."""
         return all(self.at_least(low) > k >= self.above(high) for k, (low, high) in enumerate(zip(lower, upper)))
 
@@ -81,13 +81,13 @@ class Truth:
         penalties = rational(problem.weights.diagonal()) + Fraction(problem.tau)
         squares = [max(abs(variance), self.floor, penalty) for variance, penalty in zip(S.diagonal(), penalties)]
         stand_in = min(filter(None, squares), default=np.abs(S).max() or 1)
-        squares = [square or stand_in for square in squares]
-        self.scales_squared = np.outer(squares, squares)
+        d_squared = rational([square or stand_in for square in squares])
+        self.scales_squared = np.outer(d_squared, d_squared)
         self.spectrum = self.above_floor(self.optimum)
 
     def above_floor(self, matrix: Array) -> Eigenvalues:
         """Return the eigenvalues of the symmetric part, less the floor."""
-        return Eigenvalues((matrix + matrix.T) / 2 - self.floor * np.eye(len(matrix), dtype=object))
+        return Eigenvalues((matrix + matrix.T) / 2 - times_identity(self.floor, len(matrix)))
 
     def exceeds(self, values: Array, share: Fraction) -> Array:
         """Mark where ``values_ij > share d_i d_j``."""
@@ -134,7 +134,7 @@ class Truth:
     def psd(self, candidate: Array) -> set[bool]:
         """Judge the claim "psd"."""
         skew = np.abs(candidate - candidate.T).max()
-        negated = 2 * self.floor * np.eye(len(candidate), dtype=object) - candidate
+        negated = times_identity(2 * self.floor, len(candidate)) - candidate
         defects = [max(skew, depth) for depth in self.above_floor(negated).largest]
         answers = set()
         for size_squared in Eigenvalues(candidate.T @ candidate).largest:

@@ -1,0 +1,109 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import slcov_ref as sl
+from slcov_ref.checks.enclosure import Enclosure
+from slcov_ref.checks.scales import threshold
+from slcov_ref.checks.structure import structure_of
+from tests.checks.helpers import close, coarsen, flip
+
+# The optimum has the groups (b, d, e) and (a, c), a lone f, and eigenvalues 15, 10, 3 and then zeros.
+OPTIMUM = np.outer(*[[0, 1.0, 0, 2, -1, 0]] * 2) * 2.5 + np.outer(*[[1.0, 0, 3, 0, 0, 0]] * 2) + np.diag([0] * 5 + [3])
+PROBLEM = sl.Problem(OPTIMUM + np.eye(6) / 2 + np.sign(OPTIMUM) / 4, 0.25, 0.5, labels="abcdef")
+CERTIFICATE = sl.certify(PROBLEM, OPTIMUM, 0 * OPTIMUM)
+STRUCTURE = structure_of(CERTIFICATE, 1e-3, 1e-3)
+
+
+def exactly(variances, floor=0.0, cutoff=1e-3, gamma=1e-3, tau=0.0):
+    S = np.diag(variances)
+    return structure_of(sl.certify(sl.Problem(S, 0, tau, floor), S, S), cutoff, gamma)
+
+
+def with_open(*pairs, **changes):
+    zero = STRUCTURE.zero.copy()
+    for i, j in pairs:
+        zero[i, j] = zero[j, i] = False
+    return replace(STRUCTURE, zero=zero, **changes)
+
+
+def test_a_known_structure_is_proven():
+    assert (STRUCTURE.nonzero == (OPTIMUM != 0)).all() and (STRUCTURE.zero == (OPTIMUM == 0)).all()
+    assert STRUCTURE.to_dict() == {
+        "rank_lower": 3,
+        "rank_upper": 3,
+        "counts": {"nonzero": 14, "zero": 22, "open": 0},
+        "decided": True,
+        "groups": (("b", "d", "e"), ("a", "c")),
+        "isolated": ("f",),
+        "groups_are_final": True,
+        "cutoff": 1e-3,
+        "gamma": 1e-3,
+        "n_iter": 0,
+        "stop_reason": None,
+    }
+    assert STRUCTURE.eigenvalues_lower[0] < 15 < STRUCTURE.eigenvalues_upper[0] < 15.001
+    low, high = STRUCTURE.intervals()
+    assert (low <= OPTIMUM).all() and (high >= OPTIMUM).all() and low[0, 0] < high[0, 0]
+    assert STRUCTURE.problem is PROBLEM and replace(STRUCTURE) != STRUCTURE
+    with pytest.raises(AttributeError):
+        STRUCTURE.rank_lower = 0
+
+
+def test_an_entry_is_classed_by_its_far_end_against_the_far_bar(monkeypatch):
+    coarsen(monkeypatch)
+    low, high = (end[0, 0] for end in Enclosure(exactly([4], tau=2).certificate).magnitudes(slice(1)))
+    d = np.array([2.0])
+    last_nonzero = flip(lambda cutoff: exactly([4], tau=2, cutoff=cutoff).nonzero[0, 0], 0.1, 0.9)
+    first_zero = flip(lambda cutoff: exactly([4], tau=2, cutoff=cutoff).zero[0, 0], 0.9, 0.1)
+    assert [threshold(last_nonzero, d, d)[1].item(), threshold(first_zero, d, d)[0].item()] == close([low, high])
+
+
+def test_ties_are_left_open():
+    structure = exactly([4, 3], tau=2, cutoff=0.5, gamma=0.5)
+    assert structure.open.tolist() == [[True, False], [False, False]]
+    assert (structure.rank_lower, structure.rank_upper, structure.decided) == (1, 2, False)
+    assert not replace(STRUCTURE, rank_upper=4).decided and not with_open((0, 1)).decided
+
+
+@pytest.mark.parametrize(("excess", "rank"), [(0.9e-9, 0), (1.1e-9, 1)])
+def test_an_optimum_that_is_negligible_beside_s_has_the_rank_zero(excess, rank):
+    for structure in (exactly([4], tau=4 - 4 * excess), exactly([4], floor=4 - 4 * excess)):
+        assert (structure.rank_lower, structure.rank_upper) == (rank, rank)
+
+
+def test_links_come_strongest_first_with_their_status():
+    links = list(with_open((0, 1)).links())
+    assert [(link.first + link.second, link.status) for link in links] == [
+        *[(pair, "nonzero") for pair in ("bd", "de", "be", "ac")],
+        ("ab", "open"),
+    ]
+    assert links[0].lower < 5 < links[0].upper and links[0].value == pytest.approx(5)
+    scales = sl.variable_scales(PROBLEM)
+    strengths = np.zeros((6, 6))
+    strengths[[1, 3, 0, 1], [4, 4, 2, 3]] = -4, 3.9, 3.8, 3.7
+    ordered = STRUCTURE.links(strengths * np.outer(scales, scales))
+    assert [link.first + link.second for link in ordered] == ["be", "de", "ac", "bd"]
+
+
+def test_the_summary_tells_what_is_proven():
+    assert STRUCTURE.headline() == "rank 3, proven; 14 proven non-zeros, 0 open"
+    assert replace(STRUCTURE, stop_reason="decided").facts()[1:] == [
+        ("rank", "3, proven (eigenvalues over 0.001 of the largest)"),
+        ("non-zeros", "14 of 36 proven (38.89%); 22 proven zero; 0 open (cutoff 0.001 of an entry's scale)"),
+        ("groups", "2 (sizes 3, 2), and 1 variables in none"),
+        ("group 1", "b, d, e"),
+        ("group 2", "a, c"),
+    ]
+    floored = exactly([4, 3], floor=1)
+    assert (floored.isolated, dict(floored.facts())["groups"]) == ((0, 1), "none")
+    assert "above the floor" in dict(floored.facts())["rank"]
+
+
+def test_the_summary_tells_what_is_open():
+    structure = with_open((0, 1), rank_upper=5, stop_reason="max_iter")
+    facts = dict(structure.facts())
+    assert structure.headline() == "rank open, proven to be 3 to 5; 14 proven non-zeros, 2 open"
+    assert facts["groups"].endswith("open entries may link more") and "max_iter" in facts["left open"]
+    assert not with_open((0, 5)).groups_are_final and "left open" not in dict(with_open((0, 5)).facts())

@@ -1,0 +1,116 @@
+"""The search for a verdict. It is quick and needs no conftest.py, as it must catch the mutants of verdict.py."""
+
+import numpy as np
+import pytest
+
+import slcov_ref as sl
+from slcov_ref import verdict
+from slcov_ref.checks.certificate import Factors, certify_factors
+from slcov_ref.checks.question import CLAIMS, Question
+from slcov_ref.solvers.fast.driver import FastSolver
+from slcov_ref.solvers.solution import Run
+
+PLANTED = sl.planted_problem(5, rank=2, density=0.6, seed=3)
+PROBLEM, OPTIMUM = PLANTED.problem, PLANTED.optimum
+TIGHT = sl.certify(PROBLEM, OPTIMUM, PLANTED.dual)
+LOOSE = sl.certify(PROBLEM, 2 * OPTIMUM, PLANTED.dual)
+NULL = np.linalg.eigh(OPTIMUM)[1][:, 0]
+
+
+def decided(candidate, require=CLAIMS, max_iter=500, tol=1e-3, **settings):
+    solver = FastSolver(PROBLEM, Run(tol, max_iter, None, None))
+    return verdict.decide_claims(solver, candidate, Question(tol, require, **settings))
+
+
+def weighed(candidate, certificate=TIGHT, require=CLAIMS, **settings):
+    judge = verdict.Judge(candidate, Question(1e-3, require, **settings))
+    return judge, judge.weigh(certificate)
+
+
+def failed(decision):
+    assert not decision.open
+    return {name for name, found in decision.verdicts.items() if found == "fail"}
+
+
+def test_what_a_bracket_proves():
+    brackets = [(0, 1), (0.5, 2), (1, 2), (1.5, 2)]
+    assert [verdict.verdict_of(*ends, tol=1) for ends in brackets] == ["pass", "inconclusive", "inconclusive", "fail"]
+
+
+@pytest.mark.parametrize(("factor", "expected"), [(1.00099, "pass"), (1.00101, "fail")])
+def test_the_ball_shrinks_until_the_distance_is_decided(factor, expected):
+    assert verdict.decide(FastSolver(PROBLEM, Run(1e-3, 500, None, None)), factor * OPTIMUM)[0] == expected
+
+
+def test_each_claim_fails_for_its_own_fault():
+    assert failed(decided(OPTIMUM)) == set()
+    assert failed(weighed(OPTIMUM - 1e-5 * np.outer(NULL, NULL))[1]) == {"psd"}
+    assert failed(weighed(1.03 * OPTIMUM)[1]) == {"distance", "entries"}
+    assert failed(weighed(OPTIMUM + 0.003 * np.outer(NULL, NULL), gamma=1e-4, cutoff=0.01)[1]) == {"rank"}
+    assert failed(weighed(OPTIMUM + 0.001 * (OPTIMUM == 0), require="support", cutoff=1e-5)[1]) == {"support"}
+
+
+def test_a_limit_leaves_claims_open_and_is_named():
+    decision = decided(OPTIMUM, max_iter=1)
+    assert (decision.verdict, decision.stop_reason) == ("inconclusive", "max_iter")
+    assert "distance" in decision.open and "psd" not in decision.open
+
+
+def test_the_best_certificate_is_kept(monkeypatch):
+    middling = sl.certify(PROBLEM, OPTIMUM * (1 + 1e-4), PLANTED.dual)
+    certificates = iter([middling, LOOSE, None])
+    monkeypatch.setattr(verdict.Tightening, "first", lambda search: LOOSE)
+    monkeypatch.setattr(verdict.Tightening, "tighter", lambda search, wanted: next(certificates))
+    assert decided(OPTIMUM, "entries", entry_tol=1e-9).certificate is middling
+
+
+def test_the_next_radius_is_the_one_that_would_decide():
+    certificate = sl.certify(PROBLEM, OPTIMUM * (1 + 1e-4), PLANTED.dual)
+    radius = certificate.relative(0, certificate.radius)[1]
+    candidate = certificate.center * 1.00098
+    alone, with_more = (weighed(candidate, certificate, require, entry_tol=1e-3)[1] for require in ((), "entries"))
+    assert verdict._wanted_radius(alone, candidate, Question(1e-3)) == pytest.approx(0.7 * 2e-5, rel=0.02)
+    assert verdict._wanted_radius(with_more, candidate, Question(1e-3)) == radius / 3
+
+
+def test_only_what_is_asked_is_worked_out():
+    assert weighed(OPTIMUM, require=())[1].enclosure is None
+    judge, decision = weighed(OPTIMUM, require="entries")
+    assert (list(decision.marks), decision.shapes, judge._box) == (["entries"], {}, None)
+
+
+def test_the_rank_is_judged_on_factors_with_orthogonal_columns():
+    rng = np.random.default_rng(0)
+    mixed = [
+        Factors(*(factor @ np.linalg.qr(rng.random((factor.shape[1],) * 2))[0] for factor in pair))
+        for pair in TIGHT.witness
+    ]
+    assert weighed(OPTIMUM, certify_factors(PROBLEM, mixed), "rank")[1].verdict == "pass"
+
+
+def test_a_printed_optimum_passes_by_a_member_of_its_box():
+    printed = OPTIMUM.round(2)
+    assert "psd" in failed(weighed(printed)[1])
+    judge, decision = weighed(printed, decimals=2)
+    assert decision.verdict == "pass"
+    assert decision.shapes["psd"].spectrum.lower[-1] > -1e-7 and judge.weigh(LOOSE).verdicts["psd"] == "pass"
+    assert weighed(printed, LOOSE, "psd", decimals=2)[1].verdicts["psd"] == "pass"
+
+
+def test_a_printed_matrix_fails_only_if_its_whole_box_does():
+    assert weighed(np.round(OPTIMUM - 0.2 * np.eye(5), 2), decimals=2)[1].verdicts["psd"] == "fail"
+    # The optimum is PSD, but it is not in this box, and so proves nothing about it.
+    decision = weighed(np.round(OPTIMUM - 0.02 * np.eye(5), 2), require="psd", decimals=2)[1]
+    assert decision.verdicts["psd"] == "inconclusive"
+
+
+def test_the_search_ends_where_a_smaller_ball_cannot_help():
+    def can_gain(open_claims, candidate=OPTIMUM, certificate=LOOSE, **settings):
+        judge = verdict.Judge(candidate, Question(1e-3, CLAIMS, **settings))
+        return judge.can_gain(verdict.Decision(certificate, dict.fromkeys(open_claims, "inconclusive")))
+
+    assert can_gain(["entries"]) and can_gain(["rank"]) and not can_gain(["psd"])
+    assert can_gain(["psd"], decimals=2) and not can_gain(["psd"], certificate=TIGHT, decimals=2)
+    assert can_gain(["psd", "rank"], certificate=TIGHT, decimals=2)
+    assert not can_gain(["rank"], np.diag([0, 0, 0, 0, 1e300]))
+    assert decided(OPTIMUM + 1e300, "psd").stop_reason is None

@@ -1,0 +1,62 @@
+"""Run a mutant's tests in a forked process, which saves loading the libraries and leaves the files untouched."""
+
+import os
+import resource
+import signal
+from collections.abc import Iterable, Iterator
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
+from typing import Any
+
+import pytest
+import scipy.linalg  # noqa: F401
+from threadpoolctl import threadpool_limits
+
+from verification.mutation.mutants import Mutant
+
+CPU_SECONDS, MEMORY = 20, 4 << 30  # A mutant that needs more is in an endless loop, and counts as caught.
+
+
+def tests_of(path: Path) -> Path:
+    """Return the one file of tests that must catch the mutants of a module."""
+    return Path("tests", *path.parent.parts[1:], f"test_{path.name}")
+
+
+def survival(mutants: Iterable[Mutant], jobs: int) -> Iterator[tuple[Mutant, bool]]:
+    """Yield each mutant, and whether its tests passed."""
+    running: dict[int, Mutant] = {}
+
+    def finished() -> tuple[Mutant, bool]:
+        process, status = os.wait()
+        return running.pop(process), status == 0
+
+    with threadpool_limits(1):
+        for mutant in mutants:
+            if len(running) == jobs:
+                yield finished()
+            process = os.fork()
+            if not process:
+                try:
+                    os._exit(_run_tests(mutant))
+                finally:
+                    os._exit(1)
+            running[process] = mutant
+        while running:
+            yield finished()
+
+
+def _run_tests(mutant: Mutant) -> int:
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
+    signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS)
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    read_code = SourceFileLoader.get_code
+    target = str(mutant.path.resolve())
+
+    def mutated_code(loader: SourceFileLoader, name: str) -> Any:
+        return compile(mutant.source, target, "exec") if loader.path == target else read_code(loader, name)
+
+    SourceFileLoader.get_code = mutated_code  # type: ignore[assignment]
+    os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    options = ["-x", "--noconftest", "--assert=plain", "--tb=no", "-s", "-p", "no:cacheprovider"]
+    return int(pytest.main([*options, str(tests_of(mutant.path))]))
