@@ -11,6 +11,7 @@ from slcov_ref.checks.certificate import Certificate, certify
 from slcov_ref.checks.kkt import KKTResiduals, kkt_residuals
 from slcov_ref.checks.lemma import Iterate, LemmaReport, check_lemma_3_1
 from slcov_ref.checks.question import CLAIMS
+from slcov_ref.checks.rothman import rothman_residual
 from slcov_ref.checks.scales import variable_scales
 from slcov_ref.checks.structure import Structure
 from slcov_ref.choosing import meet_targets
@@ -21,10 +22,11 @@ from slcov_ref.inference import InferredPenalties, infer_penalties
 from slcov_ref.metrics import approximate_rank, sparsity, support_rates
 from slcov_ref.problem import Problem, soft_threshold_estimator
 from slcov_ref.prox import project_psd, shrink
+from slcov_ref.rothman_verdict import RothmanReport, verify_rothman
 from slcov_ref.solvers.admm import admm_iterates
 from slcov_ref.solvers.dispatch import solve, solve_path
 from slcov_ref.solvers.reference import cvxpy_problem
-from slcov_ref.solvers.rothman import rothman_problem, solve_rothman
+from slcov_ref.solvers.rothman import RothmanSolution, rothman_problem, solve_rothman
 from slcov_ref.solvers.solution import Solution
 from slcov_ref.structure import prove_structure
 from slcov_ref.tradeoff import penalty_path
@@ -48,6 +50,8 @@ __all__ = [
     "NotConvergedWarning",
     "Problem",
     "Report",
+    "RothmanReport",
+    "RothmanSolution",
     "SizeLimitError",
     "Solution",
     "SolverError",
@@ -71,6 +75,7 @@ __all__ = [
     "project_psd",
     "prove_structure",
     "rothman_problem",
+    "rothman_residual",
     "shrink",
     "soft_threshold_estimator",
     "solve",
@@ -80,6 +85,7 @@ __all__ = [
     "support_rates",
     "variable_scales",
     "verify",
+    "verify_rothman",
 ]
 
 

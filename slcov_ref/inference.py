@@ -18,7 +18,7 @@ from slcov_ref.problem import Problem
 from slcov_ref.slips import problem_with
 from slcov_ref.solvers.dispatch import DEFAULT_MAX_ITER, check_problem
 from slcov_ref.solvers.fast.driver import FastSolver
-from slcov_ref.solvers.matching import nearest_member
+from slcov_ref.solvers.matching import limits_within, nearest_member
 from slcov_ref.solvers.solution import Progress, Run
 from slcov_ref.verdict import Verdict
 from slcov_ref.verify import Report, verify
@@ -156,12 +156,12 @@ def infer_penalties(
     """
     check_problem(problem)
     question = Question(tol, require, decimals, entry_tol, cutoff, gamma)  # type: ignore[arg-type]
-    run = Run(tol, DEFAULT_MAX_ITER["auto"] if max_iter is None else max_iter, time_limit, None)
+    run = Run(tol, DEFAULT_MAX_ITER["auto"] if max_iter is None else max_iter, time_limit, progress)
     matrix = problem.align(candidate)
     try:
         _check_informative(problem, matrix)
         with blas_threads_for(problem.p):
-            return _Inference(problem, matrix, question, run, progress).result()
+            return _Inference(problem, matrix, question, run).result()
     except _Unidentified as error:
         return InferredPenalties(reason=str(error), decimals=question.decimals)
 
@@ -201,11 +201,8 @@ class _Guess(NamedTuple):
 class _Inference:
     """The steps from one finite matrix to its penalties."""
 
-    def __init__(
-        self, problem: Problem, matrix: Array, question: Question, run: Run, progress: Progress | None
-    ) -> None:
+    def __init__(self, problem: Problem, matrix: Array, question: Question, run: Run) -> None:
         self.problem, self.matrix, self.question, self.run = problem, matrix, question, run
-        self.progress = progress
         self.symmetric = symmetrize(matrix)
         self.decimals = printed_decimals(matrix) if question.decimals is None else question.decimals
 
@@ -267,9 +264,7 @@ class _Inference:
         return report
 
     def _judged(self, problem: Problem, question: Question) -> Report:
-        run = self.run
-        seconds = max(run.time_limit - run.elapsed, 1e-3)
-        limits: dict[str, Any] = {"max_iter": run.max_iter, "time_limit": seconds, "progress": self.progress}
+        limits = limits_within(self.run)
         return verify(problem, self.matrix, **asdict(question), **limits, diagnose=False)
 
     def _refined(self, guess: _Guess, report: Report | None) -> tuple[_Guess, Report | None]:
@@ -318,8 +313,8 @@ class _Inference:
     def _distance(self, report: Report) -> float:
         """Estimate the distance to the named optimum. The verdict's own ball may be too wide for that."""
         certificate = report.certificate
-        if certificate.radius > FARTHEST * self.size / 5 and self.run.elapsed < self.run.time_limit:
-            solver = FastSolver(report.problem, self.run)
+        if certificate.radius > FARTHEST * self.size / 5 and not self.run.limit_reached():
+            solver = FastSolver(report.problem, Run(self.run.tol, **limits_within(self.run)))
             solver.advance(FARTHEST * self.size / norm(self.matrix) / 5, radius_only=True)
             certificate = solver.certificate()
         return norm(np.maximum(np.abs(self.matrix - certificate.center) - report.question.half_unit, 0.0))

@@ -11,7 +11,7 @@ from slcov_ref.checks.proof import check_proof_size
 from slcov_ref.checks.question import Question
 from slcov_ref.cli.checking import check as check  # Programs import it from here.
 from slcov_ref.cli.claims import Cutoff, Decimals, EntryTol, Gamma, Require, Strict, required_claims
-from slcov_ref.cli.console import EXIT_CODES, check_outputs, progress, say, say_json
+from slcov_ref.cli.console import EXIT_CODES, check_outputs, say, say_json
 from slcov_ref.cli.crosschecking import crosscheck as crosscheck  # Programs import it from here.
 from slcov_ref.cli.data import (
     AsJson,
@@ -25,12 +25,16 @@ from slcov_ref.cli.data import (
     describe,
     with_data_flags,
 )
+from slcov_ref.cli.progress import Watch
 from slcov_ref.errors import InputError
 from slcov_ref.files import write_proof
 from slcov_ref.inference import InferredPenalties, infer_penalties
+from slcov_ref.rothman_verdict import RothmanReport, verify_rothman
 from slcov_ref.solvers.solution import Run
 from slcov_ref.verify import Report
 from slcov_ref.verify import verify as judge
+
+MODELS = ("plain", "rothman")
 
 
 @with_data_flags
@@ -55,6 +59,7 @@ def verify(
     infer: Annotated[
         bool, Option("--infer", help="Recover lam, tau and the scale of S from the matrix, and verify it on those.")
     ] = False,
+    model: Annotated[str, Option(help="plain, or rothman: a barrier tau log det, and a free diagonal.")] = "plain",
 ) -> int:
     """Prove that a matrix is, or is not, within tol of the optimum, and any further claims about it."""
     settings = {"decimals": decimals, "entry_tol": entry_tol, "cutoff": cutoff, "gamma": gamma}
@@ -63,6 +68,12 @@ def verify(
     for name, claim in (("entry_tol", "entries"), ("cutoff", "support"), ("gamma", "rank")):
         if name in given and claim not in question.require:
             raise InputError(f"--{name.replace('_', '-')} applies to --require {claim}, or --strict")
+    if model not in MODELS:
+        raise InputError(f"unknown model {model!r}; choose from {', '.join(MODELS)}, and see --weights and --floor")
+    if model == "rothman":
+        _refuse_for_rothman(
+            weights=flags.weights, floor=flags.floor, require=question.require, infer=infer, proof=proof, report=page
+        )
     check_outputs([proof, page], [data, candidate, flags.weights])
     if infer and (flags.lam is not None or flags.tau is not None):
         say("note: --infer finds the penalties itself, so --lam and --tau are not used", err=True)
@@ -77,17 +88,23 @@ def verify(
     Run(tol, 1 if max_iter is None else max_iter, time_limit, None)  # A mistyped limit must not cost the old proof.
     withdrawn = proof is not None and _withdraw(proof)
 
-    shown = progress("step {}: witness good to about {:.2g}")
-    options: dict[str, Any] = {"max_iter": max_iter, "time_limit": time_limit, "progress": shown, **asdict(question)}
-    result: Report | InferredPenalties
-    report: Report | None
-    if infer:
-        result = infer_penalties(problem, matrix, **options)
-        report = result.report
-    else:
-        result = report = judge(problem, matrix, **options, diagnose=diagnose)
-        if diagnose and report.claims["distance"] == "fail" and problem.p > 300:
-            say(f"{report.headline()}; now diagnosing, which --no-diagnose skips", err=True)
+    result: Report | InferredPenalties | RothmanReport
+    report: Report | None = None
+    with Watch("verifying") as watch:
+        limits: dict[str, Any] = {"max_iter": max_iter, "time_limit": time_limit, "progress": watch}
+        if model == "rothman":
+            lam = float(problem.lam)
+            result = verify_rothman(problem.S, lam, problem.tau, matrix, tol, decimals=decimals, **limits)
+        elif infer:
+            result = infer_penalties(problem, matrix, **asdict(question), **limits)
+            report = result.report
+        else:
+            result = report = judge(problem, matrix, **asdict(question), **limits, diagnose=diagnose)
+    if isinstance(result, Report) and diagnose and result.claims["distance"] == "fail":
+        if watch.interrupted:
+            result = report = replace(result, _diagnosis_limits=None)
+        elif problem.p > 300:
+            say(f"{result.headline()}; now diagnosing, which --no-diagnose skips", err=True)
 
     if proof and report and report.verdict != "inconclusive":
         write_proof(proof, report)
@@ -105,6 +122,12 @@ def verify(
     else:
         say(str(result))
     return EXIT_CODES[result.verdict]
+
+
+def _refuse_for_rothman(**flags: object) -> None:
+    for name, value in flags.items():
+        if value:
+            raise InputError(f"--{name} does not apply to --model rothman, which is judged by distance alone")
 
 
 def _withdraw(proof: Path) -> bool:

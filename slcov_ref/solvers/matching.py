@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from slcov_ref.checks.certificate import Certificate
+from slcov_ref.errors import StopSolving
 from slcov_ref.linalg import Array, norm
 from slcov_ref.problem import Problem
 from slcov_ref.solvers.fast.driver import FastSolver
@@ -52,7 +53,7 @@ def nearest_member(
         # The parameters' effects nearly cancel when all grow together, so that direction is probed itself.
         steps = np.vstack([PROBE * parameters, np.diag(probes)[1:]])
         moved = np.array([_solved(build(parameters + step), anchor, radius, run).center for step in steps])
-        if run.elapsed >= run.time_limit:
+        if run.limit_reached():
             break
         changes = np.tensordot(np.diag(probes) @ np.linalg.inv(steps), moved - anchor.center, axes=1)
         move, errors = _linear_fit(changes, residual)
@@ -67,9 +68,21 @@ def nearest_member(
     return best
 
 
-def _solved(problem: Problem, near: Certificate | None, radius: float, run: Run) -> Certificate:
+def limits_within(run: Run, max_steps: int | None = None) -> dict[str, Any]:
+    """Return the limits of one solve among many that share the time, the progress callback and the end of ``run``."""
+
+    def relay(step: int, estimate: float) -> None:
+        run.n_iter = min(step, run.max_iter - 1)  # The limit on steps ends this solve, and not the others.
+        run.record(estimate)
+        if run.limit_reached() == "interrupted":
+            raise StopSolving
+
     seconds = max(run.time_limit - run.elapsed, 1e-3)
-    limits = Run(run.tol, min(run.max_iter, MAX_STEPS), seconds, None)
+    return {"max_iter": min(run.max_iter, max_steps or run.max_iter), "time_limit": seconds, "progress": relay}
+
+
+def _solved(problem: Problem, near: Certificate | None, radius: float, run: Run) -> Certificate:
+    limits = Run(run.tol, **limits_within(run, MAX_STEPS))
     solver = FastSolver(problem, limits, None if near is None else (near.primal(), near.dual()))
     solver.advance(max(radius, 1e-9), radius_only=True)
     return solver.certificate()

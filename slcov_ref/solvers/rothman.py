@@ -2,39 +2,52 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slcov_ref.errors import NotConvergedWarning, SizeLimitError, SolverError
-from slcov_ref.inputs import as_number
-from slcov_ref.linalg import Array, eigh, norm, read_only, symmetrize
-from slcov_ref.problem import Problem
-from slcov_ref.prox import shrink
-from slcov_ref.solvers.reference import solve_model
+from slcov_ref.checks.rothman import RothmanData, residual_bound
+from slcov_ref.checks.rothman import rothman_residual as rothman_residual
+from slcov_ref.checks.rounding import sum_slack
+from slcov_ref.display import bound
+from slcov_ref.errors import NotConvergedWarning
+from slcov_ref.linalg import Array, blas_threads_for, norm, read_only
+from slcov_ref.solvers.dispatch import ADVICE
+from slcov_ref.solvers.rothman_admm import MAX_ITER, RothmanAdmm
+from slcov_ref.solvers.rothman_admm import MAX_VARIABLES as MAX_VARIABLES
+from slcov_ref.solvers.solution import Progress, Run
 
-MAX_VARIABLES = 200
+POOR_ROUNDS = 3  # Once the gap proves tol, the residual is given up after so many rounds that fail to halve it.
 
 
 @dataclass(frozen=True, eq=False)
 class RothmanSolution:
-    """An estimate, judged by its own optimality condition.
+    """An estimate of Rothman's model, with a proven bound on its error.
 
     Attributes
     ----------
     covariance : ndarray of shape (p, p)
-        Positive definite, with exact zeros.
+        Positive definite, with exact zeros, read-only.
     residual : float
         `rothman_residual` of ``covariance``, over its norm.
     converged : bool
-        Whether the residual proves a relative error of at most ``tol``.
+        Whether a relative error of at most ``tol`` is proven.
+    relative_error_bound : float
+        Proven: ``||covariance - optimum||_F / ||optimum||_F`` is at most this, by the residual or the duality gap.
+    n_iter : int
+    stop_reason : str or None
+        "certified", "max_iter", "time_limit", "stalled" or "interrupted".
     """
 
     covariance: Array
     residual: float
     converged: bool
+    # A solution that was pickled without the fields below takes these defaults from the class.
+    relative_error_bound: float = math.inf
+    n_iter: int = 0
+    stop_reason: str | None = None
 
 
 def rothman_problem(S: ArrayLike, lam: float, tau: float) -> Any:
@@ -50,85 +63,105 @@ def rothman_problem(S: ArrayLike, lam: float, tau: float) -> Any:
     Returns
     -------
     cvxpy.Problem
-        Its variable is named "X".
+        Its variable is named "X". This is the ground truth that `solve_rothman` is tested against.
+
+    Examples
+    --------
+    >>> model = rothman_problem([[0.0]], lam=0.1, tau=4.0)
+    >>> _ = model.solve(solver="CLARABEL")
+    >>> model.var_dict["X"].value.round(3).tolist()
+    [[2.0]]
     """
     import cvxpy as cp
 
-    data = _data(S, lam, tau)
+    data = RothmanData(S, lam, tau)
     X = cp.Variable(data.S.shape, symmetric=True, name="X")
-    sparsity = cp.sum(cp.multiply(data.lam, cp.abs(X)))
-    return cp.Problem(cp.Minimize(cp.sum_squares(X - data.S) / 2 - tau * cp.log_det(X) + sparsity))
+    sparsity = cp.sum(cp.multiply(data.lam * (1 - np.eye(data.p)), cp.abs(X)))
+    return cp.Problem(cp.Minimize(cp.sum_squares(X - data.S) / 2 - data.tau * cp.log_det(X) + sparsity))
 
 
-def rothman_residual(S: ArrayLike, lam: float, tau: float, X: ArrayLike) -> float:
-    """Return the norm of the least subgradient ``X - S - tau X^-1 + Z`` of the objective at X.
-
-    By strong convexity it bounds ``||X - optimum||_F``. An allowance for the rounding of the inverse
-    is added. It needs exact zeros to be small.
-
-    Parameters
-    ----------
-    S, lam, tau
-        As for `rothman_problem`.
-    X : array_like of shape (p, p)
-
-    Returns
-    -------
-    float
-        Infinite unless X is symmetric and positive definite.
-    """
-    data = _data(S, lam, tau)
-    matrix = data.align(X, "X")
-    if not (np.isfinite(matrix).all() and np.array_equal(matrix, matrix.T)):
-        return math.inf
-    values, vectors = eigh(matrix)
-    uncertainty = 1e-15 * data.p * values[-1]
-    if values[0] <= 2 * uncertainty:
-        return math.inf
-    gradient = matrix - data.S - tau * (vectors / values) @ vectors.T
-    least = np.where(matrix == 0, shrink(gradient, data.lam), gradient + data.lam * np.sign(matrix))
-    return norm(least) + float(uncertainty * (1 + 2 * tau * norm(values**-2.0)))
-
-
-def solve_rothman(S: ArrayLike, lam: float, tau: float, tol: float = 1e-3) -> RothmanSolution:
-    """Solve `rothman_problem` with SCS, tightening its accuracy until the residual proves ``tol``.
+def solve_rothman(
+    S: ArrayLike,
+    lam: float,
+    tau: float,
+    tol: float = 1e-3,
+    *,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> RothmanSolution:
+    """Solve `rothman_problem` by ADMM, and prove how close the answer is to the optimum.
 
     Parameters
     ----------
     S, lam, tau
-        As for `rothman_problem`; p is at most 200.
+        As for `rothman_problem`; p is at most 2,000.
     tol : float
         The goal for ``||covariance - optimum||_F / ||optimum||_F``.
+    max_iter, time_limit, progress : optional
+        As for `solve`.
 
     Returns
     -------
     RothmanSolution
+        The best answer, also when a limit stopped the run.
+
+    Warns
+    -----
+    NotConvergedWarning
+        If ``tol`` is not proven.
+
+    Examples
+    --------
+    >>> solution = solve_rothman([[2, 1, 0.1], [1, 2, 0], [0.1, 0, 0]], lam=0.25, tau=0.01)
+    >>> solution.converged, solution.covariance.round(2).tolist()
+    (True, [[2.01, 0.75, 0.0], [0.75, 2.01, 0.0], [0.0, 0.0, 0.1]])
     """
-    data, tol = _data(S, lam, tau), as_number(tol, "tol", positive=True)
-    if data.p > MAX_VARIABLES:
-        raise SizeLimitError(f"solve_rothman serves p up to {MAX_VARIABLES}; Problem.xue_ma_zou goes further")
-    scale = max(float(np.abs(data.S).max()), math.sqrt(tau))
-    model = rothman_problem(data.S / scale, lam / scale, tau / scale**2)
-    best = None
-    for accuracy in np.logspace(-5, -11, 7):
-        if not solve_model(model, "SCS", accuracy, 10_000):
-            break
-        found = symmetrize(model.var_dict["X"].value) * scale
-        for cutoff in accuracy * scale * np.array([3, 30, 300]):  # SCS leaves no exact zeros.
-            X = np.where((np.abs(found) > cutoff) | (data.lam == 0), found, 0.0)
-            residual = rothman_residual(data.S, lam, tau, X) / norm(X)
-            if best is None or residual < best.residual:
-                best = RothmanSolution(read_only(X), residual, residual <= tol * (1 - residual))
-        if best is not None and best.converged:
-            return best
-    if best is None:
-        raise SolverError("SCS gave no answer for Rothman's model")
-    message = f"the residual {best.residual:.3g} does not prove tol {tol:g}; raise tol or tau"
-    warnings.warn(message, NotConvergedWarning, stacklevel=2)
-    return best
+    data = RothmanData(S, lam, tau)
+    run = Run(tol, MAX_ITER if max_iter is None else max_iter, time_limit, progress)
+    with blas_threads_for(data.p):
+        solution = _solve(RothmanAdmm(data, run), run)
+    if not solution.converged:
+        reach = bound(solution.relative_error_bound, upper=True)
+        advice = "it no longer improves, so raise tol or tau"
+        if solution.stop_reason != "stalled":
+            advice = ADVICE[str(solution.stop_reason)]
+        message = f"stopped after {run.n_iter} steps with a proven relative error of at most {reach}"
+        warnings.warn(f"{message}, above tol {run.tol:g}: {advice}", NotConvergedWarning, stacklevel=2)
+    return solution
 
 
-def _data(S: ArrayLike, lam: float, tau: float) -> Problem:
-    """Validate the data, which is that of Xue, Ma and Zou's model, with a barrier for its floor."""
-    as_number(tau, "tau", positive=True)
-    return Problem.xue_ma_zou(S, lam, floor=1.0)
+def _solve(solver: RothmanAdmm, run: Run) -> RothmanSolution:
+    """Go on until the residual proves ``tol``, as anyone can check it from the matrix alone.
+
+    The residual grows as the barrier steepens, so for a tiny tau the duality gap has to do.
+    """
+    reason = solver.advance(run.tol / 3) if solver.estimate > run.tol / 3 else None
+    best = latest = _judged(solver, run.tol)
+    poor_rounds = 0
+    while not reason and poor_rounds < POOR_ROUNDS and _relative_error(best.residual) > run.tol:
+        previous = latest
+        shortfall = min(max(latest.residual / run.tol, 2.0), 30.0)
+        reason = solver.advance(solver.estimate / shortfall)
+        latest = _judged(solver, run.tol)
+        poor_rounds += best.converged and not latest.residual < previous.residual / 2
+        if latest.relative_error_bound <= max(best.relative_error_bound, run.tol):
+            best = latest
+    return replace(best, n_iter=run.n_iter, stop_reason="certified" if best.converged else reason)
+
+
+def _judged(solver: RothmanAdmm, tol: float) -> RothmanSolution:
+    """Bound the error of the sparse iterate: by its residual, and by the gap if that is not enough."""
+    X = read_only(solver.sparse())
+    residual = residual_bound(solver.data, X) / norm(X)
+    error = _relative_error(residual)
+    if error > tol:
+        ball = solver.ball()
+        error = min(error, ball.relative(*ball.distance(X))[1])
+    return RothmanSolution(X, residual, error <= tol, error)
+
+
+def _relative_error(residual: float) -> float:
+    """Turn a bound over ``||X||_F`` into one over ``||optimum||_F``, which is at least ``1 - residual`` of that."""
+    raised = residual * (1 + sum_slack(MAX_VARIABLES))
+    return raised / (1 - raised) if raised < 0.5 else math.inf

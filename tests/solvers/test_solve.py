@@ -140,4 +140,4 @@ def test_rothmans_residual_passes_the_optimum_and_bounds_wrong_answers(samples):
     assert rothman_residual(S, 0.3, 0.01, 1.01 * X) >= 0.0099 * norm(X)
     assert rothman_residual(S, 0.3, 0.01, -X) == np.inf
     with pytest.raises(sl.SizeLimitError):
-        sl.solve_rothman(np.eye(201), 0.1, 0.1)
+        sl.solve_rothman(np.eye(2001), 0.1, 0.1)
