@@ -4,12 +4,13 @@ from importlib import import_module
 from typing import Any
 
 from slcov_ref.testing.assertions import IterateReport, assert_optimal, check_admm_iterates
-from slcov_ref.testing.cases import FAMILIES, Case, suite
+from slcov_ref.testing.cases import FAMILIES, THOROUGH_FAMILIES, Case, suite
 from slcov_ref.testing.crosscheck import CaseResult, CrosscheckReport, crosscheck
 from slcov_ref.testing.programs import Program
 
 __all__ = [
     "FAMILIES",
+    "THOROUGH_FAMILIES",
     "Case",
     "CaseResult",
     "CrosscheckReport",

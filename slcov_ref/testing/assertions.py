@@ -18,20 +18,36 @@ from slcov_ref.solvers.admm import admm_step
 from slcov_ref.verify import Report, verify
 
 
-def assert_optimal(problem: Problem, candidate: ArrayLike, tol: float = 1e-3, **options: Any) -> Report:
-    """Raise AssertionError, with the diagnosis, unless the candidate is proven within ``tol``.
+def assert_optimal(
+    problem: Problem,
+    candidate: ArrayLike,
+    tol: float = 1e-3,
+    *,
+    require: str | Iterable[str] | None = (),
+    **options: Any,
+) -> Report:
+    """Raise AssertionError, with the diagnosis, unless the candidate is proven within ``tol`` and in each claim.
 
     Parameters
     ----------
-    problem, candidate, tol, **options
+    problem, candidate, tol
         As for `verify`. An inconclusive verdict also raises.
+    require : iterable of {"psd", "entries", "support", "rank"}
+    **options
+        The other arguments of `verify`, such as ``decimals``, ``entry_tol``, ``cutoff`` and ``gamma``.
 
     Returns
     -------
     Report
+
+    Examples
+    --------
+    >>> problem = Problem([[2, 1], [1, 2]], lam=0.25, tau=0.5)
+    >>> assert_optimal(problem, [[1.25, 0.75], [0.75, 1.25]], require=["psd", "rank"]).claims
+    {'distance': 'pass', 'psd': 'pass', 'rank': 'pass'}
     """
     __tracebackhide__ = True
-    report = verify(problem, candidate, tol, **options)
+    report = verify(problem, candidate, tol, require=require, **options)
     if report.verdict != "pass":
         raise AssertionError(str(report))
     return report
@@ -92,6 +108,15 @@ def check_admm_iterates(
     Returns
     -------
     IterateReport
+
+    Examples
+    --------
+    >>> from itertools import islice
+    >>> from slcov_ref import admm_iterates
+    >>> problem = Problem([[2, 1], [1, 2]], lam=0.25, tau=0.5)
+    >>> steps = list(islice(admm_iterates(problem, mu=0.5), 5))
+    >>> check_admm_iterates(problem, steps, mu=0.5).holds, check_admm_iterates(problem, steps, mu=1).holds
+    (True, False)
     """
     if isinstance(problem, Planted):
         optimal_pair = optimal_pair or (problem.optimum, problem.multiplier)

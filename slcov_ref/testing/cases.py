@@ -1,7 +1,7 @@
 """The seeded suite of named problems that the cross-check runs."""
 
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,17 +11,30 @@ from slcov_ref.errors import InputError, SizeLimitError
 from slcov_ref.inputs import as_count
 from slcov_ref.linalg import Array, symmetrize
 from slcov_ref.problem import Problem
+from slcov_ref.testing.models import MODELS, PLAIN, as_model
+from slcov_ref.testing.thorough import BUILDERS as THOROUGH_BUILDERS
+from slcov_ref.testing.thorough import Builder, Variants
 
 DEFAULT_SIZES = (3, 8, 20)
 MAX_SIZE = 1000
-Variants = Iterator[tuple[str, Array, float, float]]
 
 
 class Case(NamedTuple):
-    """A named problem with a scalar lam and no floor."""
+    """A named problem. The suite's names are ``family/variant/pSIZE``, after ``model:`` for other models."""
 
     name: str
     problem: Problem
+
+    @property
+    def model(self) -> str:
+        """The model that the name gives, or else "plain"."""
+        prefix, colon, _ = self.name.partition(":")
+        return prefix if colon and prefix in MODELS else PLAIN.name
+
+    @property
+    def family(self) -> str:
+        """The first part of the name, without the model."""
+        return self.name.removeprefix(f"{self.model}:").split("/")[0]
 
 
 def _covariance(p: int, rng: np.random.Generator, n: int = 50) -> Array:
@@ -77,7 +90,7 @@ def _scale(p: int, rng: np.random.Generator) -> Variants:
         yield f"{scale:.0e}", S * scale, 0.4 * scale, 0.7 * scale
 
 
-_BUILDERS: dict[str, Callable[[int, np.random.Generator], Variants]] = {
+_BUILDERS: dict[str, Builder] = {
     "planted": _planted,
     "paper": _paper,
     "closed-form": _closed_form,
@@ -89,31 +102,61 @@ _BUILDERS: dict[str, Callable[[int, np.random.Generator], Variants]] = {
     "scale": _scale,
 }
 FAMILIES = tuple(_BUILDERS)
+THOROUGH_FAMILIES = tuple(THOROUGH_BUILDERS)
 
 
-def suite(families: Sequence[str] = FAMILIES, sizes: Sequence[int] = DEFAULT_SIZES, seed: int = 0) -> list[Case]:
+def suite(
+    families: Sequence[str] = FAMILIES,
+    sizes: Sequence[int] | None = None,
+    seed: int = 0,
+    thorough: bool = False,
+    model: str = "plain",
+) -> list[Case]:
     """Build the cases. Each depends on its name and the seed, not on what else is selected.
 
     Parameters
     ----------
     families : sequence of str
-        From `FAMILIES`.
-    sizes : sequence of int
-        Values of p, up to 1,000; the family "scalar" always has p = 1.
+        From `FAMILIES` and `THOROUGH_FAMILIES`.
+    sizes : sequence of int, optional
+        Values of p, up to 1,000. By default they are 3, 8 and 20, and each thorough family has its own,
+        up to 257. The family "scalar" always has p = 1.
     seed : int
+    thorough : bool
+        Add all of `THOROUGH_FAMILIES`.
+    model : {"plain", "weighted", "floor", "general"}
+        The paper's model, or a neighbour of it on the same matrices.
 
     Returns
     -------
     list of Case
+
+    Examples
+    --------
+    >>> suite(["cone"], sizes=[4])[0]
+    Case(name='cone/active/p4', problem=Problem(p=4, lam=0.2, tau=0.3, floor=0))
+    >>> len(suite()), len(suite(thorough=True))
+    (54, 201)
     """
-    if unknown := [family for family in families if family not in _BUILDERS]:
-        raise InputError(f"unknown family {unknown[0]!r}; choose from {', '.join(FAMILIES)}")
-    if max((as_count(size, "a size") for size in sizes), default=1) > MAX_SIZE:
+    known = (*FAMILIES, *THOROUGH_FAMILIES)
+    if unknown := [family for family in families if family not in known]:
+        raise InputError(f"unknown family {unknown[0]!r}; choose from {', '.join(known)}")
+    if sizes is not None and max((as_count(size, "a size") for size in sizes), default=1) > MAX_SIZE:
         raise SizeLimitError(f"the cross-check serves sizes up to {MAX_SIZE:,}")
+    seed = as_count(seed, "seed", least=0)
+    adapt = as_model(model).adapt
+    prefix = "" if model == PLAIN.name else f"{model}:"
+
     cases = []
-    for family in dict.fromkeys(families):
-        for p in [1] if family == "scalar" else dict.fromkeys(sizes):
-            rng = np.random.default_rng([as_count(seed, "seed", least=0), zlib.crc32(family.encode()), p])
-            for name, S, lam, tau in _BUILDERS[family](p, rng):
-                cases.append(Case(f"{family}/{name}/p{p}", Problem(S, lam, tau)))
+    for family in dict.fromkeys([*families, *(THOROUGH_FAMILIES if thorough else ())]):
+        build, own_sizes = THOROUGH_BUILDERS.get(family) or (_BUILDERS[family], DEFAULT_SIZES)
+        chosen_sizes = own_sizes if sizes is None else sizes
+        for p in [1] if family == "scalar" else dict.fromkeys(chosen_sizes):
+            for variant, S, lam, tau in build(p, _generator(seed, family, p)):
+                name = f"{prefix}{family}/{variant}/p{p}"
+                cases.append(Case(name, adapt(Problem(S, lam, tau), _generator(seed, name, p))))
     return cases
+
+
+def _generator(seed: int, name: str, p: int) -> np.random.Generator:
+    return np.random.default_rng([seed, zlib.crc32(name.encode()), p])

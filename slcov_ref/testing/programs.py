@@ -1,32 +1,36 @@
-"""Run someone's solver as a child process: no shell, a time limit, and nothing left running."""
+"""Someone's solver as a child process: any command, or a Python function."""
 
-import os
+import difflib
+import pickle
 import re
 import shlex
 import shutil
-import signal
-import subprocess
 import sys
 import tempfile
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import IO
+from threading import Event
+from typing import Any
 
 import numpy as np
 
 from slcov_ref.errors import InputError
 from slcov_ref.inputs import as_number
 from slcov_ref.linalg import Array
+from slcov_ref.testing import _call_function
+from slcov_ref.testing.models import Model
+from slcov_ref.testing.processes import MAX_LOG_BYTES as MAX_LOG_BYTES
+from slcov_ref.testing.processes import Child, error_line
+from slcov_ref.testing.processes import NoAnswerError as NoAnswerError
 
-MAX_LOG_BYTES = 2**26
+PLACEHOLDERS = ("input", "output", "lam", "tau", "weights", "floor")
+SCRIPT = re.compile(r"[^\s{}=]+\.(py|r|m|jl|sh|js|jar)", re.IGNORECASE)
+LEAST_IMPORT_SECONDS = 20.0
 
-
-class NoAnswerError(Exception):
-    """The solver gave nothing to judge; ``outcome`` is "crash", "timeout" or "malformed"."""
-
-    def __init__(self, outcome: str, detail: str) -> None:
-        super().__init__(detail)
-        self.outcome = outcome
+# It takes the arguments by name, and returns the answer and the names of the arguments that were changed.
+Ask = Callable[[dict[str, Any]], tuple[Any, list[str]]]
 
 
 class Program:
@@ -35,91 +39,170 @@ class Program:
     Parameters
     ----------
     command : str
-        Split as a POSIX shell would, but run without one. ``{input}`` and ``{output}`` become the
-        paths of CSV files for S and the answer; ``{lam}`` and ``{tau}`` become numbers.
+        Split as a POSIX shell would, but run without one. ``{input}``, ``{weights}`` and ``{output}``
+        become the paths of CSV files for S, the l1 weights and the answer; ``{lam}``, ``{tau}`` and
+        ``{floor}`` become numbers.
     time_limit : float
         Seconds for each call, after which the process and its process group are ended.
+
+    Examples
+    --------
+    >>> Program("cp {input} {output}")(np.eye(2), 0.25, 0.5).tolist()
+    [[1.0, 0.0], [0.0, 1.0]]
     """
 
     def __init__(self, command: str, time_limit: float = 60.0) -> None:
-        try:
-            self._words = shlex.split(command)
-        except ValueError as error:
-            raise InputError(f"cannot split the command: {error}") from error
-        if "{input}" not in command or "{output}" not in command:
-            raise InputError("the command must hold {input} and {output}, as in 'prog {input} {output} {lam} {tau}'")
-        if shutil.which(self._words[0]) is None:
-            raise InputError(f"the program {self._words[0]!r} is not found, or is not executable")
+        self._words = _split(command)
         self.time_limit = as_number(time_limit, "time_limit", positive=True)
         self.flags = ["--command", command]
-        self._running: set[subprocess.Popen[bytes]] = set()
+        self._running: set[Child] = set()
 
     @classmethod
     def from_function(cls, target: str, time_limit: float = 60.0) -> "Program":
-        """Run ``module:function`` or ``file.py:function`` in a new Python process for each call."""
-        if not re.fullmatch(r".+:\w+", target):
-            raise InputError(f"a solver is named as module:function or file.py:function, got {target!r}")
-        words = [sys.executable, "-P", str(Path(__file__).with_name("_call_function.py")), target]
-        program = cls(shlex.join(words) + " {input} {output} {lam} {tau}", time_limit)
-        program.flags = ["--solver", target]
-        return program
+        """Run ``module:function`` or ``file.py:function`` in a new Python process for each call.
+
+        It is imported once at the start, so that a wrong name raises `InputError` here.
+        """
+        return PythonProgram(target, time_limit)
 
     def __call__(self, S: Array, lam: float, tau: float) -> Array:
         """Return the program's answer, or raise `NoAnswerError`."""
-        with tempfile.TemporaryDirectory(prefix="slcov-", ignore_cleanup_errors=True) as folder:
-            source, output = Path(folder, "input.csv"), Path(folder, "output.csv")
-            np.savetxt(source, S, fmt="%.17g", delimiter=",")
-            values = {"input": str(source), "output": str(output), "lam": repr(float(lam)), "tau": repr(float(tau))}
-            words = [re.sub(r"\{(input|output|lam|tau)\}", lambda m: values[m[1]], word) for word in self._words]
-            with tempfile.TemporaryFile() as log:
-                self._run(words, log)
-            return _read_answer(output, len(S))
+        with self.session(Event()) as ask:
+            answer: Array = ask({"S": np.asarray(S, dtype=float), "lam": float(lam), "tau": float(tau)})[0]
+        return answer
+
+    def argument_names(self, model: Model) -> tuple[str, ...]:
+        """Return what the solver is to be given, or say why it cannot be one of this model."""
+        for name in set(model.arguments) & {"weights", "floor"}:
+            if not any(f"{{{name}}}" in word for word in self._words):
+                raise InputError(f"the command must hold {{{name}}}, as the model is {model.name}")
+        return ("S", *PLACEHOLDERS[2:])
+
+    @contextmanager
+    def session(self, stop: Event) -> Iterator[Ask]:
+        """Yield a function that calls the solver, and gives up once ``stop`` is set."""
+        yield partial(self._ask, stop)
 
     def end_all(self) -> None:
         """End whatever is still running, as after an interrupt."""
-        for process in list(self._running):
-            _end(process)
+        for child in list(self._running):
+            child.end()
 
-    def _run(self, words: list[str], log: IO[bytes]) -> None:
+    @contextmanager
+    def _child(self, words: list[str], stop: Event, *, prompted: bool = False) -> Iterator[Child]:
+        with Child(words, stop, prompted=prompted) as child:
+            self._running.add(child)
+            try:
+                yield child
+            finally:
+                self._running.discard(child)
+
+    def _ask(self, stop: Event, arguments: dict[str, Any]) -> tuple[Array, list[str]]:
+        S = arguments["S"]
+        values = {"input": S, "weights": np.broadcast_to(arguments["lam"], S.shape), "floor": 0.0} | arguments
+        with _scratch_folder() as folder:
+            output = folder / "output.csv"
+
+            def spelled(match: re.Match[str]) -> str:
+                name, path = match[1], folder / f"{match[1]}.csv"
+                if name in ("input", "weights"):
+                    np.savetxt(path, values[name], fmt="%.17g", delimiter=",")
+                return str(path) if name in ("input", "weights", "output") else repr(values[name])
+
+            words = [re.sub(rf"\{{({'|'.join(PLACEHOLDERS)})\}}", spelled, word) for word in self._words]
+            with self._child(words, stop) as child:
+                child.wait(self.time_limit)
+                if child.process.returncode:
+                    raise child.crash()
+                log = child.log()
+            return _read_answer(output, len(S), log), []
+
+
+class PythonProgram(Program):
+    """A Python function in a child process, which serves all the calls of one session."""
+
+    def __init__(self, target: str, time_limit: float = 60.0) -> None:
+        if not re.fullmatch(r".+:\w+", target):
+            raise InputError(f"a solver is named as module:function or file.py:function, got {target!r}")
+        self._words = [sys.executable, "-P", _call_function.__file__, target]
+        self.time_limit = as_number(time_limit, "time_limit", positive=True)
+        self.flags = ["--solver", target]
+        self._running = set()
         try:
-            process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True)
-        except OSError as error:
-            raise NoAnswerError("crash", f"could not start: {error}") from error
-        self._running.add(process)
-        try:
-            remaining = self.time_limit
-            while process.poll() is None:
-                if remaining <= 0:
-                    raise NoAnswerError("timeout", f"no answer within {self.time_limit:g} s")
-                if os.fstat(log.fileno()).st_size > MAX_LOG_BYTES:
-                    raise NoAnswerError("crash", f"ended after printing more than {MAX_LOG_BYTES >> 20} MiB")
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(min(remaining, 0.1))
-                remaining -= 0.1
-        finally:
-            _end(process)
-            self._running.discard(process)
-        if code := process.returncode:
-            log.seek(max(os.fstat(log.fileno()).st_size - 400, 0))
-            last_lines = " | ".join(map(str.strip, log.read(400).decode(errors="replace").strip().splitlines()[-2:]))
-            raise NoAnswerError("crash", f"{f'signal {-code}' if code < 0 else f'exit status {code}'}: {last_lines}")
+            with self._session(Event(), max(self.time_limit, LEAST_IMPORT_SECONDS)) as ask:
+                self._signature = ask({})
+        except NoAnswerError as error:
+            reason = error_line(error.log) if error.outcome == "crash" else ""
+            raise InputError(f"cannot load the solver {target}: {reason or error}") from error
+
+    def argument_names(self, model: Model) -> tuple[str, ...]:
+        """Return what the function is to be called with, or say why it cannot be a solver of this model."""
+        return model.call_order(*self._signature)
+
+    @contextmanager
+    def session(self, stop: Event) -> Iterator[Ask]:
+        """Yield a function that calls the solver, always in the same process."""
+        with self._session(stop, self.time_limit) as ask:
+            yield ask
+
+    @contextmanager
+    def _session(self, stop: Event, time_limit: float) -> Iterator[Ask]:
+        with _scratch_folder() as folder, self._child([*self._words, str(folder)], stop, prompted=True) as child:
+            request, reply = folder / _call_function.REQUEST, folder / _call_function.REPLY
+
+            def ask(arguments: dict[str, Any]) -> tuple[Any, list[str]]:
+                reply.unlink(missing_ok=True)
+                request.write_bytes(pickle.dumps(arguments))
+                child.prompt()
+                child.wait(time_limit, reply.exists)
+                if not reply.exists():
+                    raise child.crash()
+                answer, changed = pickle.loads(reply.read_bytes())
+                if isinstance(answer, str):
+                    raise NoAnswerError("malformed", answer)
+                return answer, changed
+
+            yield ask
 
 
-def _end(process: "subprocess.Popen[bytes]") -> None:
-    with suppress(OSError):
-        if sys.platform != "win32":
-            os.killpg(process.pid, signal.SIGKILL)
-        process.kill()
-    process.wait()
+def _split(command: str) -> list[str]:
+    """Split a command into words, and refuse one that would crash in the same way on every case."""
+    try:
+        words = shlex.split(command)
+    except ValueError as error:
+        raise InputError(f"cannot split the command: {error}") from error
+    if "{input}" not in command or "{output}" not in command:
+        raise InputError("the command must hold {input} and {output}, as in 'prog {input} {output} {lam} {tau}'")
+    for word in words:
+        name = word[1:-1]
+        if re.fullmatch(r"\{\w+\}", word) and name not in PLACEHOLDERS:
+            for meant in difflib.get_close_matches(name.lower(), PLACEHOLDERS, n=1):
+                raise InputError(f"the command holds {word}, which stands for nothing; write {{{meant}}}")
+    if shutil.which(words[0]) is None:
+        raise InputError(f"the program {words[0]!r} is not found, or is not executable")
+    # Only an interpreter is known to look for its script in our folder: a container has folders of its own.
+    is_interpreter = re.match(r"python|pypy|Rscript|octave|julia|node|java|(ba)?sh$", Path(words[0]).name)
+    script = next((word for word in words[1:] if not word.startswith("-")), "")
+    if is_interpreter and "-m" not in words and SCRIPT.fullmatch(script) and not Path(script).exists():
+        raise InputError(f"the script {script!r} is not found")
+    return words
 
 
-def _read_answer(path: Path, size: int) -> Array:
+@contextmanager
+def _scratch_folder() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="slcov-", ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
+
+
+def _read_answer(path: Path, size: int, log: str) -> Array:
     if not path.is_file():
-        raise NoAnswerError("malformed", "no output file was written")
+        printed = f"; it printed: {error_line(log)}" if log else ""
+        raise NoAnswerError("malformed", f"no output file was written{printed}", log)
     if path.stat().st_size > 400 * size**2 + 4096:
-        raise NoAnswerError("malformed", f"the output is far too long for a {size} x {size} matrix")
+        raise NoAnswerError("malformed", f"the output is far too long for a {size} x {size} matrix", log)
     try:
         text = path.read_text(encoding="utf-8-sig", errors="replace").replace("NA", "nan")
         return np.array([[float(cell) for cell in line.split(",")] for line in text.splitlines() if line.strip()])
     except (OSError, ValueError) as error:
-        raise NoAnswerError("malformed", f"the output is not plain CSV of numbers: {str(error)[:160]}") from error
+        detail = f"the output is not plain CSV of numbers, without header or row names: {str(error)[:160]}"
+        raise NoAnswerError("malformed", detail, log) from error

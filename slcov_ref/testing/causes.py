@@ -1,0 +1,192 @@
+"""Say what the failures of a cross-check have in common, and what to change."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice, pairwise
+
+import numpy as np
+
+from slcov_ref.display import series
+from slcov_ref.linalg import Array, norm
+from slcov_ref.solvers.admm import admm_iterates, paper_rule
+from slcov_ref.testing.conditions import common_condition
+from slcov_ref.testing.judging import FAILURE_KINDS, Attempt
+
+LEAST_SHARE = 1 / 3  # A slip that explains less of the failures is taken for a coincidence.
+NEAR_MISS = 30  # Times tol.
+PAPER_STEPS = 5000
+PAPER_STARTS = ("zero", "soft", "zero multiplier")
+
+STOPPING_ADVICE = (
+    "the paper's own stopping rule, a step of at most 5e-4, fails this suite in every faithful implementation, "
+    "as it is absolute and loose; stop once ||Gamma - Sigma|| and the step of Sigma are below 1e-8 ||S||"
+)
+ADVICE = {
+    "changed input": "work on a copy: the caller's matrix must stay as it was",
+    "state": "look for a cache, a warm start or a global that outlives a call",
+    "timeout": "if the solver is only slow, raise --time-limit",
+}
+PSD_ADVICE = "an ADMM's sparse iterate is feasible only in the limit; return its projection, or stop later"
+
+
+class Causes:
+    """The search for causes across the attempts of one run.
+
+    Attributes
+    ----------
+    causes : list of str
+        Each is a fact about these cases.
+    advice : list of str
+    """
+
+    def __init__(self, attempts: Sequence[Attempt], tol: float, *, try_paper_rule: bool) -> None:
+        self._attempts, self._tol, self._try_paper_rule = attempts, tol, try_paper_rule
+        self._n_failed = sum(attempt.kind in FAILURE_KINDS for attempt in attempts)
+        self.causes: list[str] = []
+        self.advice: list[str] = []
+        passed = [attempt.case for attempt in attempts if attempt.kind == "pass"]
+        for kind in (*FAILURE_KINDS, "inconclusive"):
+            group = [attempt for attempt in attempts if attempt.kind == kind]
+            if not group:
+                continue
+            where = None if kind == "state" else common_condition([attempt.case for attempt in group], passed)
+            if kind == "distance":
+                self._explain_wrong_answers(group, where)
+            else:
+                self.causes.append(", ".join(filter(None, [_tell(kind, group), where])))
+            if kind in ADVICE:
+                self.advice.append(ADVICE[kind])
+            if kind == "claims" and any(_is_symmetric_and_not_psd(attempt) for attempt in group):
+                self.advice.append(PSD_ADVICE)
+
+    def _explain_wrong_answers(self, wrong: list[Attempt], where: str | None) -> None:
+        known = len(self.causes)
+        left = self._name_slips(wrong, "passes with", "pass with", lambda attempt: attempt.result.slips)
+        if 2 * len(left) > len(wrong):
+            nearer = "ten times nearer with"
+            left = self._name_slips(left, f"is {nearer}", f"are {nearer}", lambda attempt: attempt.near_slips)
+        if 2 * len(left) > len(wrong):
+            self._explain_without_slips(left)
+        if where:
+            self.causes.append(f"{'fails' if len(wrong) == self._n_failed else 'answers are too far off'} {where}")
+        if len(self.causes) == known:
+            self.causes.append(
+                f"{_count(len(wrong), 'answer is', 'answers are')} too far off; no common cause is found"
+            )
+
+    def _name_slips(
+        self, left: list[Attempt], one: str, several: str, slips_of: Callable[[Attempt], tuple[str, ...]]
+    ) -> list[Attempt]:
+        """Tell the slips that explain many of these failures, and return the failures that are left."""
+        least = LEAST_SHARE * len(left)
+        while votes := Counter(slip for attempt in left for slip in slips_of(attempt)):
+            best, count = votes.most_common(1)[0]
+            if count < least:
+                break
+            explained = [attempt for attempt in left if best in slips_of(attempt)]
+            alike = [slip for slip in votes if all(slip in slips_of(attempt) for attempt in explained)]
+            self.causes.append(f"{self._share(count, one, several)} {', or with '.join(alike)}")
+            left = [attempt for attempt in left if attempt not in explained]
+        return left
+
+    def _explain_without_slips(self, wrong: list[Attempt]) -> None:
+        if repeated := _repeated_answers(wrong, self._attempts):
+            self.causes.append(self._share(repeated, "repeats", "repeat") + " the answer to an earlier case")
+            self.advice.append(ADVICE["state"])
+        elif cap := _rank_cap(wrong, self._attempts):
+            self.causes.append(f"no answer has a rank above {cap}, and every one that is too far off has that rank")
+        elif self._try_paper_rule and (stopped := _stopped_by_paper_rule(wrong)):
+            self.causes.append(self._share(stopped, "is", "are") + " just where the paper's own stopping rule stops")
+            self.advice.append(STOPPING_ADVICE)
+        elif 4 * sum(map(self._looks_unfinished, wrong)) >= 3 * len(wrong):
+            looks = "the failures are mostly near misses or at small scales, as with an early stop or a fixed cutoff"
+            self.advice.append(f"{looks}; {STOPPING_ADVICE}" if self._try_paper_rule else looks)
+
+    def _looks_unfinished(self, attempt: Attempt) -> bool:
+        upper = attempt.result.relative_upper
+        return attempt.case.problem.norm < 0.1 or (upper is not None and upper <= NEAR_MISS * self._tol)
+
+    def _share(self, count: int, one: str, several: str) -> str:
+        if count == self._n_failed:
+            return f"every failure {one}"
+        return f"{count} of the {self._n_failed} failures {one if count == 1 else several}"
+
+
+def _count(count: int, one: str, several: str) -> str:
+    return f"{count} {one if count == 1 else several}"
+
+
+def _tell(kind: str, group: list[Attempt]) -> str:
+    """Describe a group of failures other than wrong answers."""
+    count = len(group)
+    if kind == "state":
+        return (
+            f"the solver depends on earlier calls: {group[0].case.name} passes in a new process, and fails after others"
+        )
+    if kind == "changed input":
+        return f"the solver changes its input in {_count(count, 'case', 'cases')}"
+    if kind == "not finite":
+        return f"{_count(count, 'answer holds', 'answers hold')} NaN or infinity"
+    if kind == "inconclusive":
+        return f"{_count(count, 'answer', 'answers')} could not be decided"
+    if kind == "claims":
+        broken = Counter(claim for attempt in group for claim in attempt.result.failed_claims)
+        claims = series([claim if times == count else f"{claim} ({times})" for claim, times in broken.most_common()])
+        return f"{_count(count, 'answer', 'answers')} not too far off, but wrong in {claims}"
+    message, times = Counter(attempt.result.detail for attempt in group).most_common(1)[0]
+    what = {"crash": ("crash", "crashes"), "timeout": ("timeout", "timeouts")}.get(kind)
+    what = what or ("malformed answer", "malformed answers")
+    return f"{_count(count, *what)} ({'' if times == count else 'such as '}{message})"
+
+
+def _answers(attempts: Sequence[Attempt]) -> Iterator[tuple[Attempt, Array]]:
+    for attempt in attempts:
+        if attempt.answer is not None and np.isfinite(attempt.answer).all():
+            yield attempt, attempt.answer
+
+
+def _is_symmetric_and_not_psd(attempt: Attempt) -> bool:
+    return "psd" in attempt.result.failed_claims and "asymmetric" not in attempt.result.detail
+
+
+def _repeated_answers(wrong: list[Attempt], attempts: Sequence[Attempt]) -> int:
+    """Count the failures that copy an earlier answer, if most do. Zero may be the answer to any case."""
+    first: dict[bytes, Attempt] = {}
+    repeated = 0
+    for attempt, answer in _answers(attempts):
+        earlier = first.setdefault(answer.tobytes(), attempt)
+        repeated += earlier is not attempt and attempt in wrong and bool(np.triu(answer, 1).any())
+    return repeated if 2 * repeated > len(wrong) else 0
+
+
+def _rank_cap(wrong: list[Attempt], attempts: Sequence[Attempt]) -> int:
+    """Return the rank that all these failures have and no answer exceeds, if it is below their size."""
+    ranks = {}
+    for attempt, answer in _answers(attempts):
+        if answer.any():
+            ranks[attempt] = int(np.linalg.matrix_rank(answer / np.abs(answer).max(), rtol=1e-6))
+    cap = max(ranks.values(), default=0)
+    is_capped = all(ranks.get(attempt) == cap < attempt.case.problem.p for attempt in wrong)
+    return cap if is_capped and len(wrong) > 1 else 0
+
+
+def _stopped_by_paper_rule(wrong: list[Attempt]) -> int:
+    """Count the failures that equal the last iterate of the paper's procedure, if a few small ones do."""
+    by_size = sorted(wrong, key=lambda attempt: (attempt.case.problem.p == 1, attempt.case.problem.p))
+    for start in PAPER_STARTS:
+        if any(_is_last_iterate(attempt, start) for attempt in by_size[:3]):
+            count = sum(_is_last_iterate(attempt, start) for attempt in wrong)
+            if 2 * count > len(wrong):
+                return count
+    return 0
+
+
+def _is_last_iterate(attempt: Attempt, start: str) -> bool:
+    problem, answer = attempt.case.problem, attempt.answer
+    if answer is None or not answer.any():
+        return False
+    first = (np.zeros_like(answer), np.zeros_like(answer)) if start == "zero multiplier" else start
+    steps = islice(pairwise(admm_iterates(problem, 1.0, first)), PAPER_STEPS)
+    # Implementations differ on whether the very first step can meet the rule, so two stops are tried.
+    stops = islice((current for previous, current in steps if paper_rule(previous, current)), 2)
+    return any(norm(answer - matrix) <= 1e-7 * norm(matrix) for stop in stops for matrix in (stop.sigma, stop.gamma))

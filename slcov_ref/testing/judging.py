@@ -1,0 +1,169 @@
+"""Give a solver one problem, and judge its answer."""
+
+import signal
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from threading import Event
+from typing import Any
+
+import numpy as np
+
+from slcov_ref.checks.question import Question
+from slcov_ref.display import bracket, series
+from slcov_ref.errors import InputError
+from slcov_ref.linalg import Array
+from slcov_ref.problem import Problem
+from slcov_ref.solvers.dispatch import solve_quietly
+from slcov_ref.testing._call_function import as_matrix, call, describe
+from slcov_ref.testing.cases import Case
+from slcov_ref.testing.models import Model, arguments_of
+from slcov_ref.testing.programs import Ask, NoAnswerError, Program
+from slcov_ref.testing.results import CaseResult
+from slcov_ref.verify import verify
+
+# The ways to "fail", and then the other outcomes that are failures.
+FAILURE_KINDS = ("distance", "claims", "not finite", "changed input", "state", "crash", "malformed", "timeout")
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """One call of the solver, with what the search for causes needs beside its result.
+
+    Attributes
+    ----------
+    case : Case
+    result : CaseResult
+    kind : str
+        One of `FAILURE_KINDS`, "pass" or "inconclusive".
+    answer : ndarray or None
+    infeasible : bool
+        Whether the answer is indefinite or asymmetric beyond rounding.
+    near_slips : tuple of str
+        Slips under which it is verified to be ten times nearer.
+    before : tuple of Problem
+        What the solver was given earlier in the same process, if that is why it failed.
+    """
+
+    case: Case
+    result: CaseResult
+    kind: str
+    answer: Array | None = None
+    infeasible: bool = False
+    near_slips: tuple[str, ...] = ()
+    before: tuple[Problem, ...] = ()
+
+
+class Examiner:
+    """One solver under one question. Setting ``stop`` makes all its work raise `CancelledError` soon."""
+
+    def __init__(self, solver: Callable[..., Any], model: Model, question: Question) -> None:
+        if not callable(solver):
+            raise InputError(f"the solver must be a function or a Program, got {solver!r}")
+        self.solver, self.model, self.question = solver, model, question
+        self.stop = Event()
+        if isinstance(solver, Program):
+            self._names = solver.argument_names(model)
+        else:
+            self._names = model.call_order(*describe(solver))
+
+    def session(self) -> AbstractContextManager[Ask]:
+        """Open a series of calls. Those of a Python solver share one process."""
+        if isinstance(self.solver, Program):
+            return self.solver.session(self.stop)
+        return nullcontext(partial(_ask_function, self.solver))
+
+    def arguments(self, problem: Problem) -> dict[str, Any]:
+        """Return what the solver is given for a problem, in order."""
+        self._check_stop()
+        values = arguments_of(problem)
+        return {name: values[name] for name in self._names}
+
+    def attempt(self, case: Case, *, diagnose: bool = False, before: Sequence[Problem] = ()) -> Attempt:
+        """Judge the answer to a case, in a new session that first solves the problems ``before``."""
+        started = time.perf_counter()
+        try:
+            with self.session() as ask:
+                for problem in before:
+                    ask(self.arguments(problem))
+                answer, changed = ask(self.arguments(case.problem))
+        except NoAnswerError as error:
+            return no_answer(case, error, time.perf_counter() - started)
+        return self.judge(case, answer, changed, time.perf_counter() - started, diagnose=diagnose)
+
+    def judge(self, case: Case, answer: Any, changed: list[str], seconds: float, *, diagnose: bool) -> Attempt:
+        """Judge an answer. A solver that has changed its input fails, however good the answer is."""
+        try:
+            candidate = case.problem.align(answer, "the answer")
+        except InputError as error:
+            return no_answer(case, NoAnswerError("malformed", str(error)), seconds)
+        attempt = self._verified(case, candidate, seconds, diagnose)
+        if not changed:
+            return attempt
+        detail = f"the solver changed its input {series(changed)}; {attempt.result.detail}"
+        return replace(attempt, kind="changed input", result=replace(attempt.result, outcome="fail", detail=detail))
+
+    def optimum(self, problem: Problem) -> Array:
+        """Return the optimum for display, without the entries that cannot be told from zero."""
+        solution = solve_quietly(problem, tol=1e-7, max_iter=2000, progress=self._check_stop)
+        noise = min(solution.error_bound, 1e-7 * problem.norm)
+        return np.where(np.abs(solution.covariance) > noise, solution.covariance, 0.0)
+
+    def _verified(self, case: Case, candidate: Array, seconds: float, diagnose: bool) -> Attempt:
+        report = verify(case.problem, candidate, diagnose=diagnose, progress=self._check_stop, **vars(self.question))
+        failed = tuple(name for name, verdict in report.claims.items() if verdict == "fail")
+        finite = bool(np.isfinite(candidate).all())
+        diagnosis = report.diagnosis
+        slips, near_slips = (diagnosis.neighbours, diagnosis.near_neighbours) if diagnosis else ((), ())
+        bounds = (diagnosis and diagnosis.relative_distance) or (report.relative_lower, report.relative_upper)
+
+        notes = [f"distance {bracket(*bounds)}"] if finite else []
+        notes += ["passes with: " + " / ".join(slips)] if slips else []
+        notes += report.defects
+        if "distance" not in failed:  # A wrong matrix breaks the other claims as a matter of course.
+            notes += [f"{name}: {reason}" for name, reason in report.reasons.items()]
+        notes += [report.rounding_hint] if report.rounding_hint else []
+
+        kind: str = report.verdict
+        if failed:
+            kind = "not finite" if not finite else "distance" if "distance" in failed else "claims"
+        evidence = "" if report.verdict == "pass" else str(report)
+        result = CaseResult(case.name, report.verdict, "; ".join(notes), seconds, *bounds, failed, slips, evidence)
+        return Attempt(case, result, kind, candidate, bool(report.defects), near_slips)
+
+    def _check_stop(self, *_: object) -> None:
+        if self.stop.is_set():
+            raise CancelledError
+
+
+def no_answer(case: Case, error: NoAnswerError, seconds: float) -> Attempt:
+    """Record a crash, a timeout or a malformed answer."""
+    return Attempt(case, CaseResult(case.name, error.outcome, str(error), seconds, evidence=error.log), error.outcome)
+
+
+def _ask_function(function: Callable[..., Any], arguments: dict[str, Any]) -> tuple[Any, list[str]]:
+    """Call a solver in this process."""
+    try:
+        answer, changed = call(function, arguments)
+    except NoAnswerError:
+        raise
+    except (Exception, SystemExit) as error:
+        if _comes_from_a_signal(error):
+            raise
+        raise NoAnswerError("crash", f"{type(error).__name__}: {error}", traceback.format_exc().strip()) from error
+    # A DataFrame keeps its labels, to be aligned by them.
+    matrix = answer if hasattr(answer, "columns") else as_matrix(answer)
+    if isinstance(matrix, str):
+        raise NoAnswerError("malformed", matrix)
+    return matrix, changed
+
+
+def _comes_from_a_signal(error: BaseException) -> bool:
+    """Tell whether one of the host's signal handlers raised this, to end the run, while the solver was at work."""
+    handlers = [signal.getsignal(number) for number in signal.valid_signals()]
+    codes = {getattr(getattr(handler, "func", handler), "__code__", None) for handler in handlers}
+    return any(frame.f_code in codes for frame, _ in traceback.walk_tb(error.__traceback__))

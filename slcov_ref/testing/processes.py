@@ -1,0 +1,110 @@
+"""A child process under watch: no shell, a time limit, and nothing left running."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from threading import Event
+
+MAX_LOG_BYTES = 2**26
+LOG_TAIL_BYTES = 2**13
+# R, Octave, MATLAB and Julia start a line with "error", and Python with the name of an exception.
+ERROR_LINE = re.compile(r"(error\b|[\w.]+(error|exception)\b)", re.IGNORECASE)
+# What they print after that line.
+TRAILER = re.compile(r"error: (called from|ignoring const)|Calls: |In addition: |Execution halted|Stacktrace:")
+
+
+class NoAnswerError(Exception):
+    """The solver gave nothing to judge; ``outcome`` is "crash", "timeout" or "malformed"."""
+
+    def __init__(self, outcome: str, detail: str, log: str = "") -> None:
+        super().__init__(detail)
+        self.outcome, self.log = outcome, log
+
+
+class Child:
+    """A process in a session of its own. Leaving the ``with`` block ends it and its process group."""
+
+    def __init__(self, words: list[str], stop: Event, *, prompted: bool = False) -> None:
+        self._stop = stop
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        stdin = subprocess.PIPE if prompted else subprocess.DEVNULL
+        try:
+            self.process = subprocess.Popen(
+                words, bufsize=0, stdin=stdin, stdout=self._log, stderr=self._log, start_new_session=True
+            )
+        except OSError as error:
+            self._log.close()
+            raise NoAnswerError("crash", f"could not start: {error}") from error
+
+    def __enter__(self) -> "Child":
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        try:
+            if self.process.stdin:
+                self.process.stdin.close()
+                if error_type is None:  # It is idle, and may now clean up after itself.
+                    with suppress(NoAnswerError):
+                        self.wait(2.0)
+        finally:
+            self.end()
+            self._log.close()
+
+    def prompt(self) -> None:
+        """Send an empty line. If the process is gone, `wait` finds that out."""
+        with suppress(OSError):
+            if self.process.stdin:
+                self.process.stdin.write(b"\n")
+
+    def wait(self, time_limit: float, is_done: Callable[[], bool] = lambda: False) -> None:
+        """Return once the process has ended or is done. Raise if it takes too long, or the run is stopped."""
+        started, printed_before = time.monotonic(), self._log_size()
+        while self.process.poll() is None and not is_done():
+            elapsed = time.monotonic() - started
+            if elapsed > time_limit:
+                raise NoAnswerError("timeout", f"no answer within {time_limit:g} s", self.log())
+            if self._log_size() - printed_before > MAX_LOG_BYTES:
+                raise NoAnswerError("crash", f"ended after printing more than {MAX_LOG_BYTES >> 20} MiB")
+            if self._stop.wait(min(0.001 + elapsed / 20, 0.05)):
+                raise CancelledError
+
+    def end(self) -> None:
+        """Kill the process and its group."""
+        with suppress(OSError):
+            if sys.platform != "win32":
+                os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.kill()
+        self.process.wait()
+
+    def log(self) -> str:
+        """Return the end of what the process has printed."""
+        self._log.seek(max(self._log_size() - LOG_TAIL_BYTES, 0))
+        return self._log.read(LOG_TAIL_BYTES).decode(errors="replace").replace("\r\n", "\n").strip()
+
+    def crash(self) -> NoAnswerError:
+        """Describe how the process ended."""
+        code, log = self.process.returncode, self.log()
+        ending = f"signal {-code}" if code < 0 else f"exit status {code}"
+        return NoAnswerError("crash", ": ".join(filter(None, [ending, error_line(log)])), log)
+
+    def _log_size(self) -> int:
+        return os.fstat(self._log.fileno()).st_size
+
+
+def error_line(log: str) -> str:
+    """Find the last error message in a log, or else give its last two lines."""
+    lines = [line.strip() for line in log.splitlines() if line.strip()]
+    starts = [k for k, line in enumerate(lines) if ERROR_LINE.match(line) and not TRAILER.match(line)]
+    if not starts:
+        return " | ".join(line for line in lines[-2:] if not TRAILER.match(line))[-400:]
+    first, *rest = lines[starts[-1] : starts[-1] + 2]
+    # R puts the message on the next line if the call is long, and MATLAB always does.
+    goes_on = first.endswith(":") or first.startswith("Error using")
+    return " ".join([first, *rest] if goes_on else [first])[:400]
