@@ -41,7 +41,6 @@ def write_junit(path: str | Path, report: CrosscheckReport) -> None:
             tag = "failure" if result.outcome == "fail" else "error"
             element = ElementTree.SubElement(case, tag, type=result.outcome, message=printable(result.detail))
             element.text = printable(_explanation(report, result))
-    ElementTree.SubElement(suite, "system-out").text = str(report)
     ElementTree.indent(root)
     write_text(path, ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n")
 

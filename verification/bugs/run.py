@@ -1,24 +1,60 @@
-"""Run the default suite on every solver of this folder."""
+"""Run the cross-check on every solver of this folder."""
 
-from collections.abc import Callable
+from functools import cache
 from typing import Any
 
-from slcov_ref.testing import crosscheck
-from verification.bugs import independent, wrong
+from slcov_ref.checks.question import CLAIMS
+from slcov_ref.testing import THOROUGH_FAMILIES, Case, crosscheck, suite
+from verification.bugs import independent, parts, shortcuts, wrong
+from verification.bugs.parts import Solver
 
-SOLVERS: list[Callable[..., Any]] = [independent.solve, wrong.admm, *wrong.WRONG]
+RIGHT: list[Solver] = [independent.solve, parts.exact]
+SUBTLE: list[Solver] = [*shortcuts.WRONG]
+SOLVERS: list[Solver] = [*RIGHT, wrong.admm, *wrong.WRONG, *SUBTLE]
 
 
-def examine(solver: Callable[..., Any]) -> dict[str, Any]:
-    """Return one row of the table."""
-    report = crosscheck(solver, diagnose=False)
+def examine(solver: Solver) -> dict[str, Any]:
+    """Return one row of a table."""
+    batch = solver.__module__.rpartition(".")[2]
+    row = {
+        "name": f"{batch}:{solver.__name__}",
+        "description": "No bug: Dykstra's method." if solver is independent.solve else solver.__doc__,
+        "wrong": solver in wrong.WRONG or solver in SUBTLE,
+        "batch": batch,
+    }
+    return row | (_first_catch(solver) if solver in SUBTLE else _whole_report(solver))
+
+
+def _whole_report(solver: Solver) -> dict[str, Any]:
+    """Run the default suite, or the hardest one for a solver that is meant to be exact."""
+    hardest = solver in RIGHT
+    report = crosscheck(solver, suite(thorough=hardest), require=CLAIMS if hardest else ())
     failed = [result.name.split("/")[0] for result in report.results if result.outcome != "pass"]
     return {
-        "name": f"{solver.__module__.rpartition('.')[2]}:{solver.__name__}",
-        "description": "No bug: Dykstra's method." if solver is independent.solve else solver.__doc__,
-        "wrong": solver in wrong.WRONG,
         "verdict": report.verdict,
         "counts": report.counts,
         "families": list(dict.fromkeys(failed)),
         "shrunk_size": len(report.shrunk[0].S) if report.shrunk else None,
+        "flags": "--thorough --strict" if hardest else "",
+        "causes": report.causes,
     }
+
+
+def _first_catch(solver: Solver) -> dict[str, Any]:
+    """Find the least flags that fail a solver, and the first case that does."""
+    strictly = None
+    for case in _cases():
+        result = crosscheck(solver, [case], require=CLAIMS, diagnose=False, shrink=False).results[0]
+        if result.outcome in ("pass", "inconclusive"):
+            continue
+        flags = ["--thorough"] * (case.family in THOROUGH_FAMILIES)
+        if not result.failed_claims or "distance" in result.failed_claims:
+            return {"verdict": "fail", "flags": " ".join(flags), "case": case.name}
+        strictly = strictly or {"verdict": "fail", "flags": " ".join([*flags, "--strict"]), "case": case.name}
+    return strictly or {"verdict": "pass", "flags": None, "case": None}
+
+
+@cache
+def _cases() -> list[Case]:
+    """Return the default cases, and then the thorough ones from small to large."""
+    return suite() + sorted(suite(THOROUGH_FAMILIES), key=lambda case: case.problem.p)
