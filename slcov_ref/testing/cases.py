@@ -124,8 +124,9 @@ def suite(
     seed : int
     thorough : bool
         Add all of `THOROUGH_FAMILIES`.
-    model : {"plain", "weighted", "floor", "general"}
-        The paper's model, or a neighbour of it on the same matrices.
+    model : {"plain", "weighted", "floor", "general", "rothman"}
+        The paper's model, or a neighbour of it on the same matrices. For "rothman", a case's problem only
+        carries the S, lam and tau of `rothman_problem`.
 
     Returns
     -------

@@ -9,6 +9,7 @@ import numpy as np
 from slcov_ref.linalg import eigenvalues
 from slcov_ref.problem import Problem, soft_threshold_estimator
 from slcov_ref.testing.cases import Case
+from slcov_ref.testing.models import ROTHMAN
 
 CHANCE = 1e-3  # A condition is told if failures that fell at random would all meet it less often than this.
 WIDEST = 0.75  # And if it holds of at most this share of the cases.
@@ -73,7 +74,7 @@ def _conditions(failed: Sequence[Case], passed: Sequence[Case]) -> Iterator[Cond
     if low > 10:
         yield Condition(f"at large scales, with S past {_power(low)}", lambda case: _magnitude(case) >= low)
 
-    for text, test in PROPERTIES.items():
+    for text, test in (PROPERTIES if first.model == ROTHMAN.name else PROPERTIES | TRACE_PROPERTIES).items():
         yield Condition(f"where {text}", lambda case, test=test: bool(test(case.problem)))  # type: ignore[misc]
     if first.name.count("/") == 2:
         variant = first.name.rpartition("/")[0]
@@ -105,16 +106,19 @@ PROPERTIES: dict[str, Callable[[Problem], object]] = {
     "tau = 0": lambda problem: not problem.tau,
     "tau = 0 and lam > 0": lambda problem: not problem.tau and np.any(problem.lam),
     "lam = 0 and tau > 0": lambda problem: problem.tau and not np.any(problem.lam),
-    "lam > tau": lambda problem: np.max(problem.lam) > problem.tau,
     "a variance is zero": lambda problem: (problem.S.diagonal() == 0).any(),
     "a variance is zero or negative": lambda problem: (problem.S.diagonal() <= 0).any(),
-    "a variance is below lam + tau": lambda problem: (problem.lone_values() < 0).any(),
     "S is diagonal": lambda problem: not np.triu(problem.S, 1).any(),
     "S holds only whole numbers": lambda problem: (np.rint(problem.S) == problem.S).all(),
     "S has zeros": lambda problem: (problem.S == 0).any(),
     "S is indefinite": lambda problem: eigenvalues(problem.S)[0] < -1e-9 * problem.norm,
     "S is singular": lambda problem: np.abs(eigenvalues(problem.S)).min() <= 1e-9 * problem.norm,
     "the problem splits into blocks": lambda problem: len(problem.split[0]) + len(problem.split[1]) > 1,
+}
+# These mean nothing where tau weighs a barrier.
+TRACE_PROPERTIES: dict[str, Callable[[Problem], object]] = {
+    "lam > tau": lambda problem: np.max(problem.lam) > problem.tau,
+    "a variance is below lam + tau": lambda problem: (problem.lone_values() < 0).any(),
     "thresholding alone is infeasible": _is_cone_active,
     "thresholding alone is the optimum": lambda problem: not _is_cone_active(problem),
 }

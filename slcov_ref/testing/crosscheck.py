@@ -17,7 +17,7 @@ from slcov_ref.problem import Problem
 from slcov_ref.testing.cases import FAMILIES, THOROUGH_FAMILIES, Case, suite
 from slcov_ref.testing.causes import Causes
 from slcov_ref.testing.judging import FAILURE_KINDS, Attempt, Examiner
-from slcov_ref.testing.models import PLAIN, Model, as_model
+from slcov_ref.testing.models import PLAIN, ROTHMAN, Model, as_model
 from slcov_ref.testing.programs import Program, PythonProgram
 from slcov_ref.testing.results import CaseResult as CaseResult
 from slcov_ref.testing.results import CrosscheckReport as CrosscheckReport
@@ -69,9 +69,10 @@ def crosscheck(
         Called with the cases done and their total.
     require, decimals, entry_tol, cutoff, gamma
         The further claims that each answer must pass, as for `verify`.
-    model : {"plain", "weighted", "floor", "general"}, optional
+    model : {"plain", "weighted", "floor", "general", "rothman"}, optional
         By default that of the cases' names. A function is called as ``f(S, lam, tau)``,
-        ``f(S, weights, tau)``, ``f(S, lam, floor)`` or ``f(S, weights, tau, floor)``.
+        ``f(S, weights, tau)``, ``f(S, lam, floor)`` or ``f(S, weights, tau, floor)``; for Rothman's
+        model, which is judged by distance alone, as ``f(S, lam, tau)``.
     sequence : bool
         For `Program.from_function`, which gives each case a new process: run the passed cases again in one.
     before : sequence of Problem
@@ -115,7 +116,7 @@ def crosscheck(
         found = Causes(attempts, question.tol, try_paper_rule=diagnose and examiner.model is PLAIN)
 
     results = tuple(attempt.result for attempt in attempts)
-    notes = tuple(found.causes), tuple(dict.fromkeys(found.advice)), tuple(_caveats(attempts, question))
+    notes = tuple(found.causes), tuple(dict.fromkeys(found.advice)), tuple(_caveats(attempts, examiner))
     return CrosscheckReport(results, shrunk, question.tol, *notes, question, examiner.model.name)
 
 
@@ -123,7 +124,8 @@ def _model_of(cases: Sequence[Case], name: str | None) -> Model:
     """Return the model, once it is clear that its solvers are told all there is to each case."""
     model = as_model(cases[0].model if name is None else name)
     for case in cases:
-        if case.model not in (model.name, PLAIN.name) and model.name != "general":
+        # Whether the other models fit shows in the problem, but Rothman's gives the same numbers another meaning.
+        if case.model == ROTHMAN.name and model is not ROTHMAN:
             raise InputError(f"the case {case.name} is one of the model {case.model}, not of {model.name}")
         if not model.holds(case.problem):
             takes = "takes neither weights nor a floor" if model is PLAIN else "does not fit"
@@ -194,7 +196,7 @@ def _replay_command(solver: Solver, path: Path) -> str:
     return shlex.join(["slcov", "crosscheck", *flags, "--replay", str(path)])
 
 
-def _caveats(attempts: Sequence[Attempt], question: Question) -> Iterator[str]:
+def _caveats(attempts: Sequence[Attempt], examiner: Examiner) -> Iterator[str]:
     """Yield what a pass does not show."""
     if any(attempt.kind != "pass" for attempt in attempts):
         return
@@ -205,8 +207,9 @@ def _caveats(attempts: Sequence[Attempt], question: Question) -> Iterator[str]:
             f"these cases end at p = {largest}; --thorough (suite(thorough=True) in Python) adds sizes up to "
             f"{LARGEST_SIZE}, special penalties and structure, blocks, cutoffs, mixed units and realistic data"
         )
-    if not question.require:
+    require, has_claims = examiner.question.require, examiner.model is not ROTHMAN
+    if has_claims and not require:
         yield "only the distance was judged; --strict (require= in Python) adds psd, entries, support and rank"
-    if "psd" not in question.require and (count := sum(attempt.infeasible for attempt in attempts)):
+    if "psd" not in require and (count := sum(attempt.infeasible for attempt in attempts)):
         answers = "1 answer is" if count == 1 else f"{count} answers are"
-        yield f"{answers} infeasible or asymmetric beyond rounding; --require psd judges that"
+        yield f"{answers} infeasible or asymmetric beyond rounding" + "; --require psd judges that" * has_claims

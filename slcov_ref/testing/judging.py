@@ -14,20 +14,25 @@ from typing import Any
 import numpy as np
 
 from slcov_ref.checks.question import Question
+from slcov_ref.checks.rothman import RothmanData
 from slcov_ref.display import bracket, series
 from slcov_ref.errors import InputError
 from slcov_ref.linalg import Array
 from slcov_ref.problem import Problem
+from slcov_ref.rothman_verdict import verify_rothman
 from slcov_ref.solvers.dispatch import solve_quietly
+from slcov_ref.solvers.rothman_admm import MAX_ITER, RothmanAdmm
+from slcov_ref.solvers.solution import Run
 from slcov_ref.testing._call_function import as_matrix, call, describe
 from slcov_ref.testing.cases import Case
-from slcov_ref.testing.models import Model, arguments_of
+from slcov_ref.testing.models import ROTHMAN, Model, arguments_of
 from slcov_ref.testing.programs import Ask, NoAnswerError, Program
 from slcov_ref.testing.results import CaseResult
 from slcov_ref.verify import verify
 
 # The ways to "fail", and then the other outcomes that are failures.
 FAILURE_KINDS = ("distance", "claims", "not finite", "changed input", "state", "crash", "malformed", "timeout")
+DISPLAY_TOL = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +69,8 @@ class Examiner:
     def __init__(self, solver: Callable[..., Any], model: Model, question: Question) -> None:
         if not callable(solver):
             raise InputError(f"the solver must be a function or a Program, got {solver!r}")
+        if model is ROTHMAN and question.require:
+            raise InputError("Rothman's model is judged by distance alone, so no further claim can be required")
         self.solver, self.model, self.question = solver, model, question
         self.stop = Event()
         if isinstance(solver, Program):
@@ -101,7 +108,10 @@ class Examiner:
             candidate = case.problem.align(answer, "the answer")
         except InputError as error:
             return no_answer(case, NoAnswerError("malformed", str(error)), seconds)
-        attempt = self._verified(case, candidate, seconds, diagnose)
+        if self.model is ROTHMAN:
+            attempt = self._verified_as_rothman(case, candidate, seconds)
+        else:
+            attempt = self._verified(case, candidate, seconds, diagnose)
         if not changed:
             return attempt
         detail = f"the solver changed its input {series(changed)}; {attempt.result.detail}"
@@ -109,35 +119,55 @@ class Examiner:
 
     def optimum(self, problem: Problem) -> Array:
         """Return the optimum for display, without the entries that cannot be told from zero."""
-        solution = solve_quietly(problem, tol=1e-7, max_iter=2000, progress=self._check_stop)
-        noise = min(solution.error_bound, 1e-7 * problem.norm)
+        if self.model is ROTHMAN:
+            data = RothmanData(problem.S, float(problem.lam), problem.tau)
+            solver = RothmanAdmm(data, Run(DISPLAY_TOL, MAX_ITER, None, self._check_stop))
+            solver.advance(DISPLAY_TOL)
+            return solver.ball().center
+        solution = solve_quietly(problem, tol=DISPLAY_TOL, max_iter=2000, progress=self._check_stop)
+        noise = min(solution.error_bound, DISPLAY_TOL * problem.norm)
         return np.where(np.abs(solution.covariance) > noise, solution.covariance, 0.0)
 
     def _verified(self, case: Case, candidate: Array, seconds: float, diagnose: bool) -> Attempt:
         report = verify(case.problem, candidate, diagnose=diagnose, progress=self._check_stop, **vars(self.question))
         failed = tuple(name for name, verdict in report.claims.items() if verdict == "fail")
-        finite = bool(np.isfinite(candidate).all())
         diagnosis = report.diagnosis
         slips, near_slips = (diagnosis.neighbours, diagnosis.near_neighbours) if diagnosis else ((), ())
         bounds = (diagnosis and diagnosis.relative_distance) or (report.relative_lower, report.relative_upper)
 
-        notes = [f"distance {bracket(*bounds)}"] if finite else []
+        notes = [f"distance {bracket(*bounds)}"]
         notes += ["passes with: " + " / ".join(slips)] if slips else []
         notes += report.defects
         if "distance" not in failed:  # A wrong matrix breaks the other claims as a matter of course.
             notes += [f"{name}: {reason}" for name, reason in report.reasons.items()]
         notes += [report.rounding_hint] if report.rounding_hint else []
 
-        kind: str = report.verdict
-        if failed:
-            kind = "not finite" if not finite else "distance" if "distance" in failed else "claims"
         evidence = "" if report.verdict == "pass" else str(report)
         result = CaseResult(case.name, report.verdict, "; ".join(notes), seconds, *bounds, failed, slips, evidence)
-        return Attempt(case, result, kind, candidate, bool(report.defects), near_slips)
+        return Attempt(case, result, _kind(result, candidate), candidate, bool(report.defects), near_slips)
+
+    def _verified_as_rothman(self, case: Case, candidate: Array, seconds: float) -> Attempt:
+        S, lam, tau = case.problem.S, float(case.problem.lam), case.problem.tau
+        tol, decimals = self.question.tol, self.question.decimals
+        report = verify_rothman(S, lam, tau, candidate, tol, decimals=decimals, progress=self._check_stop)
+        bounds = report.relative_lower, report.relative_upper
+        detail = "; ".join([f"distance {bracket(*bounds)}", *report.defects])
+        failed = ("distance",) if report.verdict == "fail" else ()
+        evidence = "" if report.verdict == "pass" else str(report)
+        result = CaseResult(case.name, report.verdict, detail, seconds, *bounds, failed, evidence=evidence)
+        return Attempt(case, result, _kind(result, candidate), candidate, bool(report.defects))
 
     def _check_stop(self, *_: object) -> None:
         if self.stop.is_set():
             raise CancelledError
+
+
+def _kind(result: CaseResult, candidate: Array) -> str:
+    if result.outcome != "fail":
+        return result.outcome
+    if not np.isfinite(candidate).all():
+        return "not finite"
+    return "distance" if "distance" in result.failed_claims else "claims"
 
 
 def no_answer(case: Case, error: NoAnswerError, seconds: float) -> Attempt:

@@ -11,6 +11,8 @@ from slcov_ref.linalg import Array
 from slcov_ref.problem import Problem
 
 FULL_ARGUMENTS = ("S", "weights", "tau", "floor")
+# Past this size no weight links two variables that lam kept apart: many faint links stall plain methods.
+LARGEST_RELINKED = 32
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,11 @@ def _weight_pattern(problem: Problem, rng: np.random.Generator) -> Array:
 
 
 def _with_weights(problem: Problem, rng: np.random.Generator) -> Problem:
-    return problem.replace(lam=problem.lam * _weight_pattern(problem, rng))
+    weights = problem.lam * _weight_pattern(problem, rng)
+    if problem.p > LARGEST_RELINKED:
+        is_unlinked = (np.abs(problem.S) <= problem.lam) & ~np.eye(problem.p, dtype=bool)
+        weights = np.where(is_unlinked, np.maximum(weights, problem.lam), weights)
+    return problem.replace(lam=weights)
 
 
 def _draw_floor(problem: Problem, rng: np.random.Generator) -> float:
@@ -88,6 +94,11 @@ def _with_both(problem: Problem, rng: np.random.Generator) -> Problem:
     return _with_weights(problem, rng).replace(floor=_draw_floor(problem, rng))
 
 
+def _with_barrier(problem: Problem, rng: np.random.Generator) -> Problem:
+    """Make tau the weight of Rothman's barrier, which is in the units of S squared."""
+    return problem.replace(tau=float(rng.choice([0.001, 0.01, 0.1])) * _typical_variance(problem) ** 2)
+
+
 def _is_plain(problem: Problem) -> bool:
     return isinstance(problem.lam, float) and not problem.floor
 
@@ -98,6 +109,8 @@ def _is_xue_ma_zou(problem: Problem) -> bool:
 
 
 PLAIN = Model("plain", ("S", "lam", "tau"), lambda problem, _: problem, _is_plain)
+# Here a Problem only carries S, lam and tau, which mean what they do in `rothman_problem`.
+ROTHMAN = Model("rothman", PLAIN.arguments, _with_barrier, lambda problem: _is_plain(problem) and problem.tau > 0)
 MODELS = {
     model.name: model
     for model in (
@@ -105,6 +118,7 @@ MODELS = {
         Model("weighted", ("S", "weights", "tau"), _with_weights, lambda problem: not problem.floor),
         Model("floor", ("S", "lam", "floor"), _with_floor, _is_xue_ma_zou),
         Model("general", FULL_ARGUMENTS, _with_both, lambda _: True),
+        ROTHMAN,
     )
 }
 

@@ -145,4 +145,4 @@ def standardises_mixed_units(S: Array, lam: float, tau: float) -> Array:
 def unsorted_blocks(S: Array, lam: float, tau: float) -> Array:
     """It sorts the variables by component, and does not sort them back."""
     order = np.concatenate(components(np.abs(S) > lam))
-    return exact(S, lam, tau)[np.ix_(order, order)]
+    return np.asarray(exact(S, lam, tau)[np.ix_(order, order)])
