@@ -59,7 +59,7 @@ class RothmanAdmm:
         self._S, self._lam = data.S / self._unit, data.lam / self._unit
         self._barrier = data.tau
         self._rho = 1.0
-        self._anderson = Anderson(data.p**2, MEMORY)
+        self._anderson = Anderson(MEMORY)
         self._point = self._S.copy()
         np.fill_diagonal(self._point, barrier_root(self._S.diagonal(), self._tau))
         self._best_estimate, self._best_step = math.inf, 0
