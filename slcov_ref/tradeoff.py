@@ -188,7 +188,7 @@ def _choices(trials: Trials, grid: Grid, targets: Targets, deadline: Deadline) -
     if grid.losses:
         best = choose(trials, grid, "best", Targets(), deadline)
         choices = {"best": best.chosen, "simplest": choose(trials, grid, "simplest", Targets(), deadline).chosen}
-        notes = [note for note in best.notes if note != CUT_SHORT]
+        notes = [f"on the best choice: {note}" for note in best.notes if note != CUT_SHORT]
     if not targets:
         return choices, notes
     try:

@@ -28,7 +28,12 @@ class _Measure(NamedTuple):
 
 
 def _percent(share: float) -> str:
-    return f"{share:.1%}" if share < 0.0995 else f"{share:.0%}" if share < 9.995 else ">999%"
+    """Write a share in at most five characters, and never a positive one as zero."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    if share < 0.0995:
+        return f"{share:.1%}"
+    return f"{share:.0%}" if share < 9.995 else ">999%"
 
 
 def _cost(tradeoff: Tradeoff) -> _Measure:
