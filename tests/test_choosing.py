@@ -73,7 +73,7 @@ def test_a_final_fit_that_misses_the_targets_is_never_reported_as_meeting_them(b
     search = trials.Trials(problem, None, None, None), "tau", Targets(1), trials.Deadline()
     with pytest.raises(sl.InputError, match="cannot be met"):
         choosing.mildest(*search, fit=lambda lam, tau: sl.solve(problem))
-    stopped = choosing.mildest(*search, fit=lambda lam, tau: solve_quietly(problem.replace(lam=0.1), max_iter=1))
+    stopped = choosing.mildest(*search, fit=lambda lam, tau: solve_quietly(problem, "admm", max_iter=1))
     assert not stopped.targets_met
     assert "NOT proven" in stopped.notes[0]
 
