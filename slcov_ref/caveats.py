@@ -29,6 +29,7 @@ def caveats_of(certificate: Certificate, candidate: Array, question: Question, r
     small = _unchecked(certificate, question)
     if small.size:
         names = listing([problem.labels[k] if problem.labels else str(k) for k in small])
+        names += "" if problem.labels else " (counting from 0)"
         check = "these digits" if "entries" in question.require and question.half_unit else "this tolerance"
         yield f"{small.size} of {problem.p} variables are too small to have been checked at {check}: {names}{stricter}"
 
@@ -101,16 +102,21 @@ def _roundings(matrix: Array) -> Iterator[tuple[str, float | Array, str]]:
     size = np.abs(matrix)
     if not 0 < size.max() < 1e200:
         return
+    parts = size.diagonal(), size  # The diagonal rules most counts out, at little cost.
     for decimals in range(11):
-        if _is_whole(size * 10.0**decimals):
+        if all(_is_whole(part * 10.0**decimals) for part in parts):
             advice = f"; --decimals {decimals} (decimals= in Python) judges what the digits stand for"
             yield f"{decimals} decimals", 10.0**-decimals / 2, advice
             break
-    leading = 10.0 ** np.floor(np.log10(np.maximum(size, 1e-200)))
     for digits in range(1, 11):
-        if _is_whole(size / leading * 10.0 ** (digits - 1)):
-            yield f"{digits} significant digits", leading * 10.0 ** (1 - digits) / 2, ""
+        if all(_is_whole(part / _leading_unit(part) * 10.0 ** (digits - 1)) for part in parts):
+            yield f"{digits} significant digits", _leading_unit(size) * 10.0 ** (1 - digits) / 2, ""
             break
+
+
+def _leading_unit(size: Array) -> Array:
+    unit: Array = 10.0 ** np.floor(np.log10(np.maximum(size, 1e-200)))
+    return unit
 
 
 def _is_whole(units: Array, slack: float = 1e-14) -> bool:

@@ -34,7 +34,8 @@ def reasons_for(decision: Decision, candidate: Array, question: Question) -> dic
 def entry_name(problem: Problem, row: int, column: int) -> str:
     """Name an entry by its variables."""
     first, second = (problem.labels[k] if problem.labels else f"variable {k}" for k in (row, column))
-    return f"the variance of {first}" if row == column else f"the entry of {first} and {second}"
+    name = f"the variance of {first}" if row == column else f"the entry of {first} and {second}"
+    return name if problem.labels else f"{name} (counting from 0)"
 
 
 class _Reasons:

@@ -17,6 +17,7 @@ from slcov_ref.solvers.spectra import feasible_member, oriented, spectral_witnes
 from slcov_ref.solvers.tightening import Tightening
 
 SPECTRAL = ("psd", "rank")
+COUNTING_ROUNDS = 4
 
 
 @dataclass(eq=False)
@@ -69,16 +70,30 @@ def decide_claims(solver: FastSolver, candidate: Array, question: Question) -> D
     """Shrink the certificate's ball until every claim about a finite candidate is decided, or a limit is reached."""
     judge = Judge(candidate, question)
     search = Tightening(solver)
+
+    def tightened(decision: Decision) -> Decision:
+        certificate = search.tighter(_wanted_radius(decision, candidate, question))
+        latest = decision if certificate is None else judge.weigh(certificate)
+        return latest if len(latest.open) <= len(decision.open) else decision
+
     best = judge.weigh(search.first())
-    while best.open and judge.can_gain(best):
-        certificate = search.tighter(_wanted_radius(best, candidate, question))
-        if certificate is None:
-            break
-        latest = judge.weigh(certificate)
-        if len(latest.open) <= len(best.open):
-            best = latest
-    best.stop_reason = search.stop_reason
+    while judge.can_gain(best) and search.stop_reason is None:
+        best = tightened(best)
+    stop_reason = search.stop_reason
+
+    # One wrong entry decides a claim, but "at least 4" says little where there are 66.
+    for _ in range(COUNTING_ROUNDS):
+        if any(map(_is_roughly_counted, best.marks.values())):
+            best = tightened(best)
+    best.stop_reason = stop_reason
     return best
+
+
+def _is_roughly_counted(marks: Marks) -> bool:
+    """Tell whether some entries are proven wrong, and a fifth as many again could be."""
+    wrong = np.count_nonzero(marks.broken)
+    undecided = np.count_nonzero(~(marks.held | marks.broken))
+    return bool(0 < wrong < 5 * undecided)
 
 
 def _wanted_radius(decision: Decision, candidate: Array, question: Question) -> float:

@@ -27,6 +27,19 @@ def weighed(candidate, certificate=TIGHT, require=CLAIMS, **settings):
     return judge, judge.weigh(certificate)
 
 
+def script(monkeypatch, first, *later):
+    """Hand out these certificates in place of the solver's."""
+    certificates = iter(later)
+
+    def tighter(search, wanted):
+        certificate = next(certificates, None)
+        search.stop_reason = None if certificate else "stalled"
+        return certificate
+
+    monkeypatch.setattr(verdict.Tightening, "first", lambda search: first)
+    monkeypatch.setattr(verdict.Tightening, "tighter", tighter)
+
+
 def failed(decision):
     assert not decision.open
     return {name for name, found in decision.verdicts.items() if found == "fail"}
@@ -51,17 +64,33 @@ def test_each_claim_fails_for_its_own_fault():
 
 
 def test_a_limit_leaves_claims_open_and_is_named():
-    decision = decided(OPTIMUM, max_iter=1)
+    decision = decided(OPTIMUM, max_iter=1, tol=1e-12)
     assert (decision.verdict, decision.stop_reason) == ("inconclusive", "max_iter")
     assert "distance" in decision.open and "psd" not in decision.open
 
 
 def test_the_best_certificate_is_kept(monkeypatch):
     middling = sl.certify(PROBLEM, OPTIMUM * (1 + 1e-4), PLANTED.dual)
-    certificates = iter([middling, LOOSE, None])
-    monkeypatch.setattr(verdict.Tightening, "first", lambda search: LOOSE)
-    monkeypatch.setattr(verdict.Tightening, "tighter", lambda search, wanted: next(certificates))
-    assert decided(OPTIMUM, "entries", entry_tol=1e-9).certificate is middling
+    script(monkeypatch, LOOSE, middling, LOOSE)
+    decision = decided(OPTIMUM, "entries", entry_tol=1e-9)
+    assert decision.certificate is middling and decision.stop_reason == "stalled"
+
+
+def test_a_rough_count_of_wrong_entries_gets_four_more_rounds(monkeypatch):
+    rough = [sl.certify(PROBLEM, OPTIMUM * 1.1, PLANTED.dual) for _ in range(6)]
+    candidate = OPTIMUM + np.diag([9, 0, 0, 0, 0])
+    script(monkeypatch, *rough)
+    assert decided(candidate, "entries").certificate is rough[4]
+    script(monkeypatch, rough[0], TIGHT, rough[1])
+    assert decided(candidate, "entries").certificate is TIGHT
+    script(monkeypatch, rough[0])
+    assert decided(candidate, "entries").stop_reason is None
+
+
+@pytest.mark.parametrize(("wrong", "undecided", "rough"), [(0, 9, False), (1, 1, True), (4, 1, True), (5, 1, False)])
+def test_what_a_rough_count_is(wrong, undecided, rough):
+    kinds = np.repeat(["held", "broken", "open"], [3, wrong, undecided])
+    assert verdict._is_roughly_counted(verdict.Marks(kinds == "held", kinds == "broken")) == rough
 
 
 def test_the_next_radius_is_the_one_that_would_decide():
@@ -109,7 +138,7 @@ def test_the_search_ends_where_a_smaller_ball_cannot_help():
         judge = verdict.Judge(candidate, Question(1e-3, CLAIMS, **settings))
         return judge.can_gain(verdict.Decision(certificate, dict.fromkeys(open_claims, "inconclusive")))
 
-    assert can_gain(["entries"]) and can_gain(["rank"]) and not can_gain(["psd"])
+    assert not can_gain([]) and can_gain(["entries"]) and can_gain(["rank"]) and not can_gain(["psd"])
     assert can_gain(["psd"], decimals=2) and not can_gain(["psd"], certificate=TIGHT, decimals=2)
     assert can_gain(["psd", "rank"], certificate=TIGHT, decimals=2)
     assert not can_gain(["rank"], np.diag([0, 0, 0, 0, 1e300]))

@@ -153,7 +153,7 @@ class Structure(Summary):
         above_floor = " above the floor" if self.problem.floor else ""
         sizes = listing([str(len(group)) for group in self.groups], most=10)
         groups = f"{len(self.groups)} (sizes {sizes})" if self.groups else "none"
-        groups += f", and {len(self.isolated)} variables in none" if self.isolated and self.groups else ""
+        groups += f", and {len(self.isolated)} of the variables in none" if self.isolated and self.groups else ""
         groups += "" if self.groups_are_final else "; open entries may link more"
         return [
             ("rank", f"{self.rank_text()} (eigenvalues{above_floor} over {self.gamma:g} of the largest)"),

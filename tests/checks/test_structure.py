@@ -92,7 +92,7 @@ def test_the_summary_tells_what_is_proven():
     assert replace(STRUCTURE, stop_reason="decided").facts()[1:] == [
         ("rank", "3, proven (eigenvalues over 0.001 of the largest)"),
         ("non-zeros", "14 of 36 proven (38.89%); 22 proven zero; 0 open (cutoff 0.001 of an entry's scale)"),
-        ("groups", "2 (sizes 3, 2), and 1 variables in none"),
+        ("groups", "2 (sizes 3, 2), and 1 of the variables in none"),
         ("group 1", "b, d, e"),
         ("group 2", "a, c"),
     ]

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from verification.mutation.mutants import Mutant, mutants_of
-from verification.mutation.runner import survival, tests_of
+from verification.mutation.runner import load_libraries, survival, tests_of
 
 ALLOWED = Path(__file__).with_name("survivors.toml")
 CAUGHT = Path("build/mutation")
@@ -22,6 +22,7 @@ def main(
     """Mutate the trusted core. Run it from the root of the checkout."""
     core = [*sorted(Path("slcov_ref/checks").glob("[!_]*.py")), Path("slcov_ref/verdict.py")]
     listed = tomllib.loads(ALLOWED.read_text())
+    load_libraries()
     total = survived = faults = 0
     for path in files or core:
         mutants = list(mutants_of(path))

@@ -1,25 +1,37 @@
 """Run a mutant's tests in a forked process, which saves loading the libraries and leaves the files untouched."""
 
+import gc
 import os
 import resource
 import signal
+import sys
 from collections.abc import Iterable, Iterator
+from importlib import import_module
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any
 
 import pytest
-import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_limits
 
 from verification.mutation.mutants import Mutant
 
-CPU_SECONDS, MEMORY = 20, 4 << 30  # A mutant that needs more is in an endless loop, and counts as caught.
+CPU_SECONDS, MEMORY = 10, 4 << 30  # A mutant that needs more is in an endless loop, and counts as caught.
 
 
 def tests_of(path: Path) -> Path:
     """Return the one file of tests that must catch the mutants of a module."""
     return Path("tests", *path.parent.parts[1:], f"test_{path.name}")
+
+
+def load_libraries() -> None:
+    """Load all that the package needs, but leave the package itself for each mutant to load."""
+    sys.dont_write_bytecode = False  # Else each process would compile all of it again.
+    import_module("slcov_ref")
+    import_module("numpy.random")
+    for name in [name for name in sys.modules if name.partition(".")[0] == "slcov_ref"]:
+        del sys.modules[name]
+    gc.freeze()
 
 
 def survival(mutants: Iterable[Mutant], jobs: int) -> Iterator[tuple[Mutant, bool]]:
@@ -58,5 +70,13 @@ def _run_tests(mutant: Mutant) -> int:
 
     SourceFileLoader.get_code = mutated_code  # type: ignore[assignment]
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
-    options = ["-x", "--noconftest", "--assert=plain", "--tb=no", "-s", "-p", "no:cacheprovider"]
-    return int(pytest.main([*options, str(tests_of(mutant.path))]))
+    options = ["--noconftest", "--assert=plain", "-s", "-p", "no:cacheprovider", "-p", "no:unraisableexception"]
+    return int(pytest.main([*options, str(tests_of(mutant.path))], plugins=[_FirstFailure()]))
+
+
+class _FirstFailure:
+    """End at the first failure, as reporting it would take longer than finding it."""
+
+    def pytest_runtest_makereport(self, call: pytest.CallInfo[None]) -> None:
+        if call.excinfo is not None:
+            os._exit(1)
