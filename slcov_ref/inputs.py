@@ -24,7 +24,10 @@ def as_number(value: Any, name: str, *, positive: bool = False) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a real number, got {value!r}")
-    number = float(value)
+    try:
+        number = float(value)
+    except OverflowError:  # An integer or a fraction can exceed every float.
+        number = math.inf
     if not math.isfinite(number) or number > LARGEST:
         raise InputError(f"{name} must be finite and at most {LARGEST:g}, got {number}")
     if number < 0 or (positive and number == 0):
@@ -95,8 +98,10 @@ def check_entries(table: Array, name: str, labels: Labels | None = None, hint: s
 
 
 def labels_of(value: Any, axis: str = "columns") -> Labels | None:
-    """Return the labels of a DataFrame along an axis, or None for anything else."""
-    return tuple(map(str, getattr(value, axis))) if hasattr(value, "columns") else None
+    """Return the labels of a DataFrame along an axis, or None for anything else. Only pandas labels its rows."""
+    if axis == "columns" and hasattr(value, "column_names"):  # Arrow's ``columns`` are the data.
+        axis = "column_names"
+    return tuple(map(str, getattr(value, axis))) if hasattr(value, "columns") and hasattr(value, axis) else None
 
 
 def _check_unique(labels: Labels, name: str) -> None:

@@ -1,7 +1,7 @@
 """The optimisation problem, validated once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slcov_ref.errors import InputError
-from slcov_ref.inputs import Labels, as_number, as_square, as_symmetric, labels_of, variable_names
+from slcov_ref.inputs import Labels, as_number, as_square, as_symmetric, is_numbering, labels_of, variable_names
 from slcov_ref.linalg import Array, add_diagonal, connected_sets, norm, read_only, row_bands
+from slcov_ref.locking import Locked
 from slcov_ref.prox import shrink
 from slcov_ref.samples import as_samples, moments, warn_if_covariance
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Problem:
+class Problem(Locked):
     """Minimise ``1/2 ||X - S||_F^2 + sum_ij lam_ij |X_ij| + tau tr X`` over ``X >= floor I``.
 
     The objective is 1-strongly convex, so the optimum is unique. Arrays are copied and locked.
@@ -72,8 +73,12 @@ class Problem:
             floor=as_number(floor, "floor"),
             labels=names,
             n_samples=n_samples,
-            mean=mean,
+            mean=None if mean is None else _as_mean(mean, len(matrix), names),
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The caches decide what is proven, and in an old pickle they may be those of another S.
+        super().__setstate__({field.name: state[field.name] for field in fields(self)})
 
     @classmethod
     def from_samples(
@@ -132,8 +137,43 @@ class Problem:
         return plain.replace(lam=lam * (1 - np.eye(plain.p)))
 
     def replace(self, **changes: Any) -> "Problem":
-        """Return a problem with some of the constructor's arguments changed."""
-        return replace(self, **changes)
+        """Return a problem with some of the constructor's arguments changed.
+
+        A new S drops ``n_samples`` and ``mean``, which told how the old one was made. A DataFrame brings its
+        own labels, and weights that are kept follow their variables.
+
+        Examples
+        --------
+        >>> Problem([[2, 1], [1, 2]], lam=0.25, tau=0.5).replace(tau=0)
+        Problem(p=2, lam=0.25, tau=0, floor=0)
+        """
+        implied: dict[str, Any] = {}
+        if "S" in changes:
+            implied = {"n_samples": None, "mean": None}
+            names = variable_names(changes["S"])
+            if names is not None and not self._keeps_labels_over(names):
+                implied["labels"] = names
+                if "lam" not in changes:
+                    implied["lam"] = self._lam_for(names)
+        return replace(self, **(implied | changes))
+
+    def _keeps_labels_over(self, names: Labels) -> bool:
+        """Tell whether ``names`` only count the positions of variables that have labels of their own."""
+        if self.labels is None or len(names) != self.p:
+            return False
+        return is_numbering(names) and set(names) != set(self.labels)
+
+    def _lam_for(self, names: Labels) -> float | Array:
+        """Return lam for the variables ``names``, in their order."""
+        if not isinstance(self.lam, np.ndarray) or self.labels in (None, names):
+            return self.lam
+        position = {label: k for k, label in enumerate(self.labels or ())}
+        if len(position) == self.p and set(names) <= set(position):
+            order = [position[name] for name in names]
+            return self.lam[np.ix_(order, order)]
+        if is_numbering(self.labels or ()):
+            return self.lam
+        raise InputError("the weights cannot be aligned with the labels of the new S; give lam as well")
 
     @property
     def p(self) -> int:
@@ -201,8 +241,25 @@ def soft_threshold_estimator(problem: Problem) -> Array:
     Returns
     -------
     ndarray of shape (p, p)
+
+    Examples
+    --------
+    >>> soft_threshold_estimator(Problem([[2, 1], [1, 2]], lam=0.25, tau=0.5)).tolist()
+    [[1.25, 0.75], [0.75, 1.25]]
     """
     return shrink(add_diagonal(problem.S.copy(), -problem.tau), problem.lam)
+
+
+def _as_mean(mean: Any, size: int, labels: Labels | None) -> Array:
+    """Return a locked copy; a Series is put in the order of ``labels``."""
+    values = np.array(mean, dtype=np.float64).ravel()
+    if len(values) != size:
+        raise InputError(f"mean must have one value for each of the {size} variables, got {len(values)}")
+    names = tuple(map(str, mean.keys())) if hasattr(mean, "keys") else None
+    if labels and names and names != labels and len(set(names)) == size and set(names) == set(labels):
+        by_name = dict(zip(names, values))
+        values = np.array([by_name[label] for label in labels])
+    return read_only(values.copy())
 
 
 def _as_penalty(lam: Any, size: int, labels: Labels | None) -> float | Array:

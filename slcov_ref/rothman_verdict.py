@@ -12,6 +12,7 @@ from slcov_ref.checks.question import Question
 from slcov_ref.checks.rothman import RothmanBall, RothmanData
 from slcov_ref.display import Summary, bracket
 from slcov_ref.linalg import Array, blas_threads_for, eigenvalues, norm, read_only
+from slcov_ref.locking import Locked
 from slcov_ref.solvers.rothman_admm import MAX_ITER, RothmanAdmm
 from slcov_ref.solvers.solution import Progress, Run
 
@@ -23,7 +24,7 @@ HEADLINES = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RothmanReport(Summary):
+class RothmanReport(Summary, Locked):
     """What is proven about a candidate for Rothman's model.
 
     Attributes

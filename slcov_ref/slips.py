@@ -92,9 +92,9 @@ def listed_slips(problem: Problem) -> Iterator[Slip]:
     if isinstance(lam, float):
         # This comes first, as any other slip acts on what it leaves.
         yield changed("lam and tau swapped", "lam tau", off_diagonal=tau, on_diagonal=tau, tau=lam)
-    if n is not None:
+    if n is not None and n > 1:
         yield scaled("divisor n", "S", ("scale",), (n - 1) / n)
-    if n is not None and problem.mean is not None:
+    if n is not None and n > 1 and problem.mean is not None:
         yield changed("data not centred", "data", data="raw")
         yield changed("data not centred, with divisor n", "data S", data="raw", scale=(n - 1) / n)
     if (problem.S.diagonal() > 0).all():

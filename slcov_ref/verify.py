@@ -17,6 +17,7 @@ from slcov_ref.diagnosis import Diagnosis
 from slcov_ref.diagnosis import diagnose as examine
 from slcov_ref.display import Summary, bracket, series
 from slcov_ref.linalg import Array, blas_threads_for, eigenvalues, read_only
+from slcov_ref.locking import Locked
 from slcov_ref.problem import Problem
 from slcov_ref.reasons import reasons_for
 from slcov_ref.solvers.dispatch import DEFAULT_MAX_ITER, check_problem
@@ -40,7 +41,7 @@ Limits = tuple[int, float | None]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Report(Summary):
+class Report(Summary, Locked):
     """What is proven about a candidate.
 
     Attributes

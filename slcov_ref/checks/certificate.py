@@ -19,6 +19,7 @@ from slcov_ref.checks.rounding import TINY, sum_slack
 from slcov_ref.errors import InputError
 from slcov_ref.inputs import LARGEST, check_entries
 from slcov_ref.linalg import ROUNDOFF, Array, add_diagonal, eigh, norm, positive_factor, read_only, symmetrize
+from slcov_ref.locking import Locked
 from slcov_ref.problem import Problem
 
 
@@ -30,7 +31,7 @@ class Factors(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Certificate:
+class Certificate(Locked):
     """A proof that ``||center - optimum||_F <= radius``.
 
     Attributes

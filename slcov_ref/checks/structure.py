@@ -12,6 +12,7 @@ from slcov_ref.checks.enclosure import Enclosure
 from slcov_ref.checks.scales import threshold, variable_scales
 from slcov_ref.display import Summary, listing
 from slcov_ref.linalg import Array, connected_sets, read_only, row_bands
+from slcov_ref.locking import Locked
 from slcov_ref.problem import Problem
 
 # An optimum whose largest eigenvalue above the floor is at most this share of max(||S||, floor) has the rank 0.
@@ -31,7 +32,7 @@ class Link(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Structure(Summary):
+class Structure(Summary, Locked):
     """What is proven of the zeros and the rank of the optimum X*.
 
     An entry is *non-zero* if ``|X*_ij| > cutoff d_i d_j``, and otherwise *zero*; `variable_scales` gives d.

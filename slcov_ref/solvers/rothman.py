@@ -14,6 +14,7 @@ from slcov_ref.checks.rounding import sum_slack
 from slcov_ref.display import bound
 from slcov_ref.errors import NotConvergedWarning
 from slcov_ref.linalg import Array, blas_threads_for, norm, read_only
+from slcov_ref.locking import Locked
 from slcov_ref.solvers.dispatch import ADVICE
 from slcov_ref.solvers.rothman_admm import MAX_ITER, RothmanAdmm
 from slcov_ref.solvers.rothman_admm import MAX_VARIABLES as MAX_VARIABLES
@@ -23,7 +24,7 @@ POOR_ROUNDS = 3  # Once the gap proves tol, the residual is given up after so ma
 
 
 @dataclass(frozen=True, eq=False)
-class RothmanSolution:
+class RothmanSolution(Locked):
     """An estimate of Rothman's model, with a proven bound on its error.
 
     Attributes

@@ -18,6 +18,7 @@ from slcov_ref.display import Summary, bound
 from slcov_ref.errors import InputError, StopSolving
 from slcov_ref.inputs import as_count, as_number
 from slcov_ref.linalg import Array, blas_threads_for, norm, read_only
+from slcov_ref.locking import Locked
 from slcov_ref.metrics import approximate_rank, sparsity
 from slcov_ref.problem import Problem
 from slcov_ref.solvers.repair import sparse_estimate
@@ -108,7 +109,7 @@ class Answer:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(Summary):
+class Solution(Summary, Locked):
     """An estimate with a proven bound on its error.
 
     Attributes
