@@ -1,5 +1,7 @@
 """Small matrix helpers shared by the checks and the solvers."""
 
+import os
+import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
@@ -91,6 +93,35 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+class _OneBlasThread:
+    """The thread count belongs to the process, so the first to enter lowers it and the last to leave restores it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._limit: Any = None
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._renew_lock)
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._limit = _thread_pools().select(user_api="blas").limit(limits=1)
+            self._holders += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._limit.restore_original_limits()
+
+    def _renew_lock(self) -> None:
+        self._lock = threading.Lock()  # The thread that held the old one does not exist in a child process.
+
+
+_ONE_BLAS_THREAD = _OneBlasThread()
+
+
 def blas_threads_for(size: int) -> AbstractContextManager[object]:
     """Hold BLAS to one thread on small matrices, where NumPy's and SciPy's pools slow each other."""
-    return _thread_pools().limit(limits=1, user_api="blas") if size < 1000 else nullcontext()
+    return _ONE_BLAS_THREAD if size < 1000 else nullcontext()

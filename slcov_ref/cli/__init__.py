@@ -1,6 +1,5 @@
 """The ``slcov`` command: argument parsing and printing, and no mathematics."""
 
-import io
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -9,7 +8,7 @@ import typer
 
 from slcov_ref.cli.auditing import verify
 from slcov_ref.cli.checking import check
-from slcov_ref.cli.console import guarded, say
+from slcov_ref.cli.console import forgiving, guarded, say
 from slcov_ref.cli.crosschecking import crosscheck
 from slcov_ref.cli.fitting import demo, fit
 from slcov_ref.cli.path import path
@@ -43,6 +42,5 @@ def _options(
 
 def main() -> None:
     """Run the command line."""
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A label need not fit the terminal's code page.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    sys.stdout, sys.stderr = forgiving(sys.stdout), forgiving(sys.stderr)
     app(prog_name="slcov")

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from slcov_ref.atomic import is_stream
 from slcov_ref.checks import exact
 from slcov_ref.checks.proof import check_proof_size
 from slcov_ref.checks.question import Question
@@ -132,7 +133,7 @@ def _refuse_for_rothman(**flags: object) -> None:
 
 def _withdraw(proof: Path) -> bool:
     """Remove an earlier proof, which must not outlive a run that writes none; tell whether there was one."""
-    if str(proof.absolute()).startswith(("/dev/", "/proc/")) or not proof.is_file():
+    if is_stream(proof) or not proof.is_file():
         return False
     try:
         with proof.open("rb") as file:

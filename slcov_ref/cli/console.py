@@ -1,18 +1,22 @@
 """Results to standard output; progress, warnings and errors to standard error."""
 
 import functools
+import io
 import json
 import math
+import os
+import sys
 import time
 import traceback
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import typer
 
-from slcov_ref.atomic import check_destination
+from slcov_ref.atomic import check_destination, is_stream
 from slcov_ref.display import printable
 from slcov_ref.errors import InputError, SolverError
 
@@ -53,11 +57,45 @@ def progress(template: str) -> Callable[..., None]:
 
 def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
     """Refuse, before any work, outputs that cannot be written or that would replace another file of the run."""
-    taken = {path.resolve() for path in inputs if path}
+    taken = {Path(os.path.realpath(path)) for path in inputs if path}
     for path in filter(None, outputs):
-        if (target := check_destination(path)) in taken:
+        target = check_destination(path)
+        if is_stream(target):
+            continue
+        if target in taken:
             raise InputError(f"writing {path} would replace another file of this command")
+        if _receives_output(target):
+            raise InputError(f"writing {path} would replace the file that output is sent to; /dev/stdout adds to it")
         taken.add(target)
+
+
+def _receives_output(target: Path) -> bool:
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(target.stat(), os.fstat(descriptor)):
+                return True
+    return False
+
+
+class _Pipe(io.FileIO):
+    """An output that discards what is written once its reader has gone."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except (BrokenPipeError, ConnectionResetError):
+            return memoryview(data).nbytes
+
+
+def forgiving(stream: TextIO) -> TextIO:
+    """Return a standard stream on which neither a closed pipe nor a label outside the code page is an error."""
+    if not isinstance(stream, io.TextIOWrapper):
+        return stream
+    stream.reconfigure(errors="backslashreplace")
+    if stream.isatty() or stream not in (sys.__stdout__, sys.__stderr__):
+        return stream
+    pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(pipe, stream.encoding, stream.errors, line_buffering=True)
 
 
 def guarded(command: Callable[..., int]) -> Callable[..., None]:

@@ -1,14 +1,15 @@
 """The ground truth: the estimator stated directly in CVXPY."""
 
 import math
-import warnings
+import os
+import signal
 from typing import Any
 
 import numpy as np
 
 from slcov_ref.checks.certificate import certify
 from slcov_ref.checks.scales import variable_scales
-from slcov_ref.errors import InputError, SolverError
+from slcov_ref.errors import InputError, SizeLimitError, SolverError
 from slcov_ref.linalg import Array, add_diagonal, eigh, positive_factor
 from slcov_ref.problem import Problem
 from slcov_ref.solvers.referee import Referee
@@ -19,6 +20,9 @@ from slcov_ref.solvers.solution import Answer, Run
 RESCALED_FROM, RESCALED_UP_TO = 30.0, 1e7
 FIRST_LOOK = 2000
 FINEST = 1e-15
+SCS_INTERRUPTED = -5
+CLARABEL_LARGEST = 150
+CLARABEL_BYTES = 60  # Measured, for each entry of a square of side p (p + 1) / 2.
 
 
 def cvxpy_problem(problem: Problem, *, scale: float = 1.0, nuclear: bool = False) -> Any:
@@ -37,6 +41,13 @@ def cvxpy_problem(problem: Problem, *, scale: float = 1.0, nuclear: bool = False
     -------
     cvxpy.Problem
         Its variable is named "X", and the dual value of its one constraint is W.
+
+    Examples
+    --------
+    >>> model = cvxpy_problem(Problem([[2, 1], [1, 2]], lam=0.25, tau=0.5))
+    >>> _ = model.solve(solver="CLARABEL")
+    >>> model.var_dict["X"].value.round(3).tolist()
+    [[1.25, 0.75], [0.75, 1.25]]
     """
     import cvxpy as cp
 
@@ -55,8 +66,8 @@ def unit_scale(problem: Problem) -> float:
 
 def solve_model(
     model: Any, solver: str, accuracy: float, max_iter: int, seconds: float = math.inf, spread: float = 1.0
-) -> bool:
-    """Run a CVXPY solver, and tell whether it left values. Its status proves nothing and is ignored."""
+) -> int:
+    """Run a CVXPY solver, and count its steps; 0 means that it left no values. Its status proves nothing."""
     import cvxpy as cp
 
     options: dict[str, Any] = {}
@@ -67,14 +78,23 @@ def solve_model(
     elif solver == "CLARABEL":
         options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), relative)
         options |= {"max_iter": max_iter, "time_limit": seconds}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        try:
-            # Each run builds its own model, so a warm start only ever continues the same problem.
-            model.solve(solver=solver, warm_start=True, **options)
-        except cp.SolverError:
-            return False
-    return all(variable.value is not None and np.isfinite(variable.value).all() for variable in model.variables())
+    # These are the steps of ``model.solve``, less its warning about accuracy, which the certificate judges.
+    try:
+        data, chain, inverse_data = model.get_problem_data(solver, solver_opts=options)
+        # Each run builds its own model, so a warm start only ever continues the same problem.
+        raw = chain.solve_via_data(model, data, warm_start=True, solver_opts=options)
+    except cp.SolverError:
+        return 0
+    if solver == "SCS" and raw["info"]["status_val"] == SCS_INTERRUPTED:
+        signal.raise_signal(signal.SIGINT)  # SCS took the signal that was meant for the program's own handler.
+        raise KeyboardInterrupt
+    solution = chain.invert(raw, inverse_data)
+    if solution.status not in cp.settings.SOLUTION_PRESENT:
+        return 0
+    model.unpack(solution)
+    if not all(variable.value is not None and np.isfinite(variable.value).all() for variable in model.variables()):
+        return 0
+    return max(int(solution.attr.get("num_iters") or 0), 1)
 
 
 def solve_reference(problem: Problem, run: Run, solver: str) -> tuple[Answer, str | None]:
@@ -84,6 +104,8 @@ def solve_reference(problem: Problem, run: Run, solver: str) -> tuple[Answer, st
     solver = str(solver).upper()
     if solver not in cp.installed_solvers():
         raise InputError(f"solver {solver!r} is not installed; CVXPY has {', '.join(cp.installed_solvers())}")
+    if solver == "CLARABEL":
+        _check_clarabel_size(problem.p)
     model, scale, read, spread = _posed(problem)
     referee = Referee(problem, run)
     accuracy = min(max(run.tol / 100, 1e-9), 1e-4)
@@ -93,9 +115,16 @@ def solve_reference(problem: Problem, run: Run, solver: str) -> tuple[Answer, st
         if spread > 1:  # The solver's own stopping rule may never hold there, so look at its answer now and then.
             steps = min(steps, FIRST_LOOK + run.n_iter)
         seconds = max(run.time_limit - run.elapsed, 1e-3)
-        if not solve_model(model, solver, accuracy, steps, seconds, spread):
+        try:
+            steps_taken = solve_model(model, solver, accuracy, steps, seconds, spread)
+        except KeyboardInterrupt:
+            run.record(best.relative_bound if best else math.inf)  # The callback may ask for the best answer so far.
+            if run.limit_reached() != "interrupted":
+                raise
             break
-        run.n_iter += max(int(model.solver_stats.num_iters or 0), 1)
+        if not steps_taken:
+            break
+        run.n_iter += steps_taken
         X, W = read()
         X = _feasible(X, problem.floor, noise=accuracy * scale)
         answer = referee.review(Answer(X, certify(problem, X, W)))
@@ -113,6 +142,17 @@ def solve_reference(problem: Problem, run: Run, solver: str) -> tuple[Answer, st
         X = problem.floor * np.eye(problem.p)  # Stopped before its first answer.
         return Answer(X, certify(problem, X, np.zeros_like(X))), reason or "max_iter"
     return best, run.limit_reached() or "stalled"
+
+
+def _check_clarabel_size(size: int) -> None:
+    """Refuse a cone whose dense block cannot be held, as Clarabel ends the process when memory runs out."""
+    needed = CLARABEL_BYTES * (size * (size + 1) / 2) ** 2
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else math.inf
+    if size > CLARABEL_LARGEST or needed > memory:
+        raise SizeLimitError(
+            f"Clarabel would need about {needed / 1e9:.3g} GB at p = {size}, and serves p up to {CLARABEL_LARGEST} "
+            "where memory allows; use solver 'SCS' or method 'auto'"
+        )
 
 
 def _posed(problem: Problem) -> Posed:
