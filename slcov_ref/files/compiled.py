@@ -104,6 +104,8 @@ def _split_quoted_part(line: str, delimiter: str) -> tuple[list[str], str | None
         return [], line
     end = line.find(delimiter, line.rfind('"'))
     quoted_part, rest = (line, None) if end < 0 else (line[:end], line[end + 1 :])
+    if quoted_part[0] == '"' and quoted_part.find('"', 1) == len(quoted_part) - 1:  # One label, as R writes it.
+        return [quoted_part[1:-1]], rest
     # Being strict, the reader refuses a cell that runs on into the next line.
     return next(csv.reader([quoted_part], delimiter=delimiter, skipinitialspace=True, strict=True)), rest
 
@@ -148,14 +150,16 @@ def _parse_column(content: bytes, delimiter: str, gap_words: list[str]) -> Array
         na_values=gap_words,
         keep_default_na=False,
         low_memory=False,
-        **_exact_digits(pd.__version__),
+        **exact_digits(),
     ).to_numpy()
     return column
 
 
-def _exact_digits(pandas_version: str) -> dict[str, Any]:
+def exact_digits() -> dict[str, Any]:
     """Return the arguments that make pandas round exactly. From 3.1 on it always does, and warns of the argument."""
-    major, minor = map(int, pandas_version.split(".")[:2])
+    import pandas as pd
+
+    major, minor = map(int, pd.__version__.split(".")[:2])
     return {} if (major, minor) >= (3, 1) else {"float_precision": "round_trip"}
 
 

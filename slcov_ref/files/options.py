@@ -99,22 +99,22 @@ def check_cells(count: int, limit: int) -> None:
         raise SizeLimitError(f"about {count:,} cells is past this format's limit of {limit:,}{advice}")
 
 
-def check_variables(count: int, options: ReadOptions) -> None:
-    """Refuse a table once it is known to have ``count`` variables or more, if those are too many."""
-    if options.max_variables is None or count <= options.max_variables:
+def check_variables(count: int, options: ReadOptions, spare: int = 0) -> None:
+    """Refuse a table once it has shown too many variables, of which ``spare`` may yet turn out to be none."""
+    if options.max_variables is None or count - spare <= options.max_variables:
         return
     other_way = "leave out --transpose" if options.transpose else "give --transpose"
     advice = "" if options.square else f", or {other_way} if it is the samples that are so many"
     raise SizeLimitError(
-        f"it has at least {count:,} variables and no method serves more than {options.max_variables:,}; "
+        f"it has {count:,} variables or more, and no method serves more than {options.max_variables:,}; "
         f"select variables first{advice}"
     )
 
 
-def check_shape(height: int, width: int, options: ReadOptions) -> None:
+def check_shape(height: int, width: int, options: ReadOptions, spare: int = 0) -> None:
     """Refuse a table with at least so many rows and columns of numbers, if the flags leave too many variables."""
     if options.transpose:
         left_out = len(options.drop_rows) + options.skip_rows + (options.skip_footer or 0) + bool(options.header)
-        check_variables(height - left_out, options)
+        check_variables(height - left_out, options, spare)
     else:
-        check_variables(width - len(options.drop_columns) - (options.label_columns or 0), options)
+        check_variables(width - len(options.drop_columns) - (options.label_columns or 0), options, spare)

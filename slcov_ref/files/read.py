@@ -136,7 +136,7 @@ def _read_text(source: Source, options: ReadOptions, notes: list[str]) -> Table:
 
 
 def _read_workbook(source: Source, options: ReadOptions, notes: list[str]) -> Table:
-    grid, spelling, uncalculated = sheets.read_sheet(source.path, source.key, options)
+    grid, spelling, uncalculated = sheets.read_sheet(source.path, source.key, options, notes)
     try:
         table = _arrange(grid, spelling, options, notes)
     except InputError as error:

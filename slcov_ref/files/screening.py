@@ -31,6 +31,10 @@ def refuse_missing(table: Table, options: ReadOptions) -> None:
         return
     row, column = divmod(int(np.argmax(is_missing)), is_missing.shape[1])
     cause = f"a value is missing (NaN) at {table.unit} {table.lines[row]}, {table.column_place(column)}"
+    if is_missing[row].all() and not options.transpose:  # Such as a row of dashes in place of units.
+        other_way = "" if options.square else ", or --missing drop"
+        flag = f"--drop-row {table.row_argument(row)}"
+        raise InputError(f"{cause}, and so is the rest of that {table.unit}; give {flag}{other_way}")
     if options.square:
         raise InputError(cause)
     complete_samples = np.count_nonzero(~is_missing.any(axis=0 if options.transpose else 1))

@@ -220,7 +220,7 @@ def find_sentinels(values: Array, accepted: Collection[float] = ()) -> list[Sent
     table = _Context(values)
     found: dict[float, Sentinel] = {}
     for variable, value in _candidates(values):
-        if value in found or value in accepted:
+        if value in found or value in accepted or _is_plainly_ordinary(value, values[:100, variable]):
             continue
         column = _sorted(values[:, variable])
         rest = _without_codes(column[column != value], beyond=value)
@@ -242,6 +242,14 @@ def _candidates(values: Array) -> Iterator[tuple[int, float]]:
         for variable, value in enumerate(extremes.tolist()):
             if 0 < abs(value) < np.inf and (repeats[variable] > 1 or value == 9 or code_length(value)):
                 yield variable, value
+
+
+def _is_plainly_ordinary(value: float, some_values: Array) -> bool:
+    """Spare the sorting of a whole variable where a few of its values rule out `_is_repeated_far_out`."""
+    if code_length(value) or value in (-1, 9):  # The other rules are about these.
+        return False
+    rest = _without_codes(_sorted(some_values[some_values != value]), beyond=value)
+    return len(rest) > 0 and max(rest[0] - value, value - rest[-1]) <= 5 * (rest[-1] - rest[0])
 
 
 def _is_nines(value: float) -> bool:

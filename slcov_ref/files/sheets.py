@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from slcov_ref.errors import InputError, SizeLimitError
 from slcov_ref.files.grid import NO_NUMBERS, Grid, Row, parse_rows
-from slcov_ref.files.numerals import Spelling, decimal_mark
+from slcov_ref.files.numerals import Spelling, decimal_mark, is_numeral
 from slcov_ref.files.options import MAX_SHEET_CELLS, ReadOptions, check_cells, check_shape
 
 # The line and the column of a cell, both from 1.
@@ -29,10 +29,10 @@ def is_workbook(path: Path) -> bool:
         return "[Content_Types].xml" in archive.namelist()
 
 
-def read_sheet(path: Path, key: str | None, options: ReadOptions) -> Sheet:
-    """Read the sheet that ``key`` names, or the only one that is not empty."""
+def read_sheet(path: Path, key: str | None, options: ReadOptions, notes: list[str]) -> Sheet:
+    """Read the sheet that ``key`` names, or the only one that holds numbers."""
     has_formulas, awaits_calculation = _inspect_archive(path)
-    title, rows = _choose_sheet(path, key, options)
+    title, rows = _choose_sheet(path, key, options, notes)
     uncalculated = _find_uncalculated(path, title, awaits_calculation) if has_formulas else []
     cells_by_line = dict(rows)
     for line, column in uncalculated:
@@ -84,7 +84,7 @@ def _worksheets(path: Path, *, results: bool) -> Iterator[Any]:
             yield sheet
 
 
-def _choose_sheet(path: Path, key: str | None, options: ReadOptions) -> tuple[str, list[Row]]:
+def _choose_sheet(path: Path, key: str | None, options: ReadOptions, notes: list[str]) -> tuple[str, list[Row]]:
     titles = []
     filled = {}
     for sheet in _worksheets(path, results=True):
@@ -93,9 +93,17 @@ def _choose_sheet(path: Path, key: str | None, options: ReadOptions) -> tuple[st
             filled[sheet.title] = rows
     if len(filled) == 1:
         return filled.popitem()
+    with_numbers = [title for title, rows in filled.items() if _has_numbers(rows)]
+    if len(with_numbers) == 1:
+        notes.append(f"read the sheet {with_numbers[0]!r}, as no other holds numbers")
+        return with_numbers[0], filled[with_numbers[0]]
     if not filled and (key in titles or (key is None and len(titles) == 1)):  # It may hold nothing but formulas.
         return key or titles[0], []
     raise InputError(f"choose a sheet that holds a table with --key; the workbook has {titles}")
+
+
+def _has_numbers(rows: list[Row]) -> bool:
+    return any(not isinstance(cell, str) or is_numeral(cell) for row in rows for cell in row.cells)
 
 
 def _read_rows(sheet: Any, options: ReadOptions) -> list[Row]:

@@ -50,14 +50,23 @@ def find_summaries(values: Array, labels: list[str] | None, *, at_end: bool) -> 
         chance, names = _chance_of_summaries(table[:-count], statistics, table[-count:], tolerances[-count:])
         if chance >= min(CHANCE_IF_LABEL_IS_ODD, best_chance):
             continue
-        # Counts, and values cut off at a limit, often equal their own minimum or median, or are all alike.
-        is_commonplace = set(names) <= {*_QUANTILES, "count"} and is_whole_where_present(table[-count:].ravel())
+        is_commonplace = _is_commonplace(names, table[-count:], len(table) - count)
         if are_odd(labels, rows) or (chance < CHANCE and not is_commonplace):
             listed = series(names if at_end else names[::-1])
             best_chance, best = chance, Finding(sorted(rows), f"the {listed} of the others")
     if best is None and labels and is_summary_name(labels[order[-1]]):
         return Finding([int(order[-1])], "a summary, by its name")
     return best
+
+
+def _is_commonplace(names: list[str], rows: Array, body_height: int) -> bool:
+    """Tell whether samples match these statistics too often for the match alone to be evidence."""
+    if names in (["minimum"], ["maximum"]):  # Values that are cut off at a limit do.
+        return True
+    if not is_whole_where_present(rows):
+        return False
+    # Counts often equal their own median, and small ones are near any statistic of a few rows but the sum.
+    return set(names) <= {*_QUANTILES, "count"} or (body_height < 5 and "sum" not in names)
 
 
 def _telling_columns(values: Array) -> Array:

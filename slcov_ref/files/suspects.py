@@ -53,7 +53,10 @@ def why_column_is_labels(name: str, values: Array, *, first: bool, whole_columns
     """Say why a numeric column looks like IDs or dates, in a table where so many of the columns hold only integers."""
     if _DATE_WORDS.search(_words(name)):
         return "its name suggests dates"
-    if not first and np.any(values[:8] > np.floor(values[:8])):  # Most columns of measurements end here.
+    # Each sign below shows in any twenty values of a column, so its start can spare a look at the rest.
+    start = values[:40]
+    is_start_enough = len(values) > len(start) and np.isfinite(start).sum() >= 20
+    if is_start_enough and not why_column_is_labels(name, start, first=first, whole_columns=whole_columns, width=width):
         return None
     values = values[np.isfinite(values)]
     if len(values) >= 5 and first and _is_evenly_spaced(values):

@@ -43,7 +43,7 @@ def read_grid(file: TextFile, options: ReadOptions) -> tuple[Grid, Spelling]:
         height += int(np.count_nonzero(numbers_by_row))
         # A footer may be another table, of any width.
         width = int(numbers_by_row.min()) if options.skip_footer is None else 0
-        check_shape(height - _SPARE, width - _SPARE, options)
+        check_shape(height, width, options, _SPARE)
     return stack(blocks), spelling
 
 

@@ -43,7 +43,13 @@ def check_matrix_destination(path: str | Path, size: int) -> str:
 
 
 def check_table_destination(path: str | Path, *, arrays: bool = False) -> str:
-    """Return the suffix of a path that can take a text table, or with ``arrays`` also a NumPy array."""
+    """Return the suffix of a path that can take a text table, or with ``arrays`` also a NumPy array.
+
+    Examples
+    --------
+    >>> check_table_destination("links.csv")
+    '.csv'
+    """
     suffix = Path(path).suffix.lower()
     known = [*DELIMITERS, *[".npy"] * arrays]
     if suffix not in known:

@@ -85,7 +85,7 @@ def test_padding_counts_against_the_cell_limit(reader, monkeypatch):
 def test_too_many_variables_are_refused_before_the_body_is_read(reader, monkeypatch):
     monkeypatch.setattr(text, "stack", None)
     content = (",".join(["0.5"] * 13_000) + "\n") * 20
-    with pytest.raises(sl.SizeLimitError, match="--transpose"):
+    with pytest.raises(sl.SizeLimitError, match=r"13,000 variables.*--transpose"):
         reader(content)
 
 
@@ -176,6 +176,14 @@ def test_formulas_that_were_never_calculated(reader):
     content = workbook([["u", "v"], [1.5, "=A2*2"], [2.5, "=A3*2"], [0.5, 7.5]])
     assert "2 formula(s) were never calculated, from cell B2" in reader.refusal(content, "--missing drop")
     assert reader(content, "--drop-column v").shape == (3, 1)
+
+
+def test_a_sheet_of_words_beside_the_table(reader):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(VALUES.tolist())))
+    book.create_sheet("About", 0).append(["Measured in spring"])
+    assert_array_equal(reader(saved(book.save)), VALUES)
+    book["About"].append([1.5, 2.5])
+    assert "--key" in reader.refusal(saved(book.save))
 
 
 def test_a_cell_stored_as_a_number_is_never_parsed_again(reader):

@@ -148,5 +148,10 @@ def test_a_word_in_the_first_row_never_becomes_a_label(reader):
     assert "line 2, column 2 holds 'lost'" in reader.refusal(table(above="1.5,lost,2.5\n"), "--header --missing drop")
 
 
+def test_a_row_of_dashes(reader):
+    content = table(above="-,-,-\n")
+    assert_array_equal(reader(content, reader.advice(content)[0]), VALUES)
+
+
 def test_a_row_to_drop_must_exist(reader):
     assert "there is no row 'Wells'" in reader.refusal(table(TOWNS), "--drop-row Wells")

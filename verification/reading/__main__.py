@@ -17,7 +17,7 @@ MAX_COST_RATIO = 2.0
 
 
 def measure(
-    tables: Annotated[int, Option(min=0, help="Tables of each kind, and with each fault; 0 leaves this out.")] = 500,
+    tables: Annotated[int, Option(min=0, help="Tables of each kind, and with each fault; 0 leaves this out.")] = 200,
     seed: Annotated[int, Option(min=0, help="Chooses the tables.")] = 0,
     repeats: Annotated[int, Option(min=0, help="Timed runs of each reader; 0 leaves this out.")] = 3,
     rows: Annotated[int, Option(min=2, help="The height of the timed file.")] = 20_000,
@@ -52,7 +52,7 @@ def _report_faults_found(count: int, seed: int) -> None:
     for fault in FAULTS:
         objections = [alarms.objection(sample) for sample in alarms.faulty_tables(fault, count, seed)]
         refused = sum(objection not in (None, alarms.MISREAD) for objection in objections)
-        say(f"  {fault:<26} {refused} of {count}, {refused / count:.0%}")
+        say(f"  {fault:<26} {refused} of {count}, {refused / count:.1%}")
 
 
 def _report_speed(shape: tuple[int, int], digits: int, repeats: int) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from slcov_ref.files import read_table
+from slcov_ref.files.compiled import exact_digits
 
 READERS = ("slcov", "pandas")
 
@@ -47,7 +48,7 @@ def compare(path: Path, repeats: int) -> dict[str, Cost]:
 def _measure(reader: str, path: Path) -> Cost:
     megabytes_before = _peak_megabytes()
     started, cpu_started = time.perf_counter(), time.process_time()
-    frame = read_table(path) if reader == "slcov" else pd.read_csv(path, float_precision="round_trip")
+    frame = read_table(path) if reader == "slcov" else pd.read_csv(path, **exact_digits())
     seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
     megabytes = _peak_megabytes()
     checksum = zlib.crc32(frame.to_numpy().tobytes())
