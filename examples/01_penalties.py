@@ -25,7 +25,7 @@ import slcov_ref as sl
 S = np.array([[2.0, 1.0], [1.0, 2.0]])
 
 
-def optimum(S, lam, tau):
+def optimum(S: np.ndarray, lam: float, tau: float) -> np.ndarray:
     """Solve one problem, to a proven relative error of 1e-5."""
     return sl.solve(sl.Problem(S, lam, tau), tol=1e-5).covariance
 
@@ -98,7 +98,7 @@ assert (b[:-1] > 0.1).all()
 unequal = np.array([[2.0, 0.6], [0.6, 1.2]])
 
 
-def closed_form(S, lam, tau):
+def closed_form(S: np.ndarray, lam: float, tau: float) -> np.ndarray:
     """Return the optimum for two variables."""
     shifted = sl.shrink(S, lam)
     np.fill_diagonal(shifted, S.diagonal() - lam - tau)
@@ -117,7 +117,7 @@ COLOURS = {
 }
 
 
-def kind(X):
+def kind(X: np.ndarray) -> str:
     """Name a matrix by its covariance and its rank."""
     rank = np.sum(np.linalg.eigvalsh(X) > 1e-9)
     shape = "linked" if abs(X[0, 1]) > 1e-9 else "diagonal"

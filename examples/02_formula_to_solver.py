@@ -12,6 +12,7 @@
 # something else, the largest column sum.
 
 # %%
+from collections.abc import Sequence
 from itertools import islice
 
 import cvxpy as cp
@@ -26,7 +27,7 @@ S = np.cov(samples, rowvar=False)
 problem = sl.Problem(S, lam, tau)
 
 
-def argmin(objective, variable, constraints=()):
+def argmin(objective: cp.Expression, variable: cp.Variable, constraints: Sequence[cp.Constraint] = ()) -> np.ndarray:
     """Return the value of the variable at which CVXPY finds the objective least."""
     cp.Problem(cp.Minimize(objective), list(constraints)).solve(solver="SCS", eps=1e-9)
     return variable.value.copy()
@@ -66,7 +67,7 @@ assert sl.verify(problem, with_wrong_norm).verdict == "fail"
 mu = 0.5
 
 
-def lagrangian(Sigma, Gamma, Lambda):
+def lagrangian(Sigma: np.ndarray | cp.Variable, Gamma: np.ndarray | cp.Variable, Lambda: np.ndarray) -> cp.Expression:
     """State L for CVXPY. Either of Sigma and Gamma may be the variable."""
     sparse_part = cp.sum_squares(Sigma - S) / 2 + lam * cp.sum(cp.abs(Sigma))
     price = cp.sum(cp.multiply(Lambda, Gamma - Sigma))
@@ -91,13 +92,13 @@ def lagrangian(Sigma, Gamma, Lambda):
 
 
 # %%
-def gamma_step(Sigma, Lambda):
+def gamma_step(Sigma: np.ndarray, Lambda: np.ndarray) -> np.ndarray:
     """Minimise L over the PSD copy."""
     eigenvalues, eigenvectors = np.linalg.eigh(Sigma + mu * Lambda - mu * tau * np.eye(p))
     return eigenvectors @ np.diag(np.maximum(eigenvalues, 0)) @ eigenvectors.T
 
 
-def sigma_step(Gamma, Lambda):
+def sigma_step(Gamma: np.ndarray, Lambda: np.ndarray) -> np.ndarray:
     """Minimise L over the sparse copy."""
     P = S + Gamma / mu - Lambda
     return mu / (mu + 1) * np.sign(P) * np.maximum(np.abs(P) - lam, 0)

@@ -51,7 +51,7 @@ norm = np.linalg.norm
 class Witness:
     """The witness that one iterate of the ADMM suggests, and the ball that it proves."""
 
-    def __init__(self, iterate):
+    def __init__(self, iterate: sl.Iterate) -> None:
         self.X = iterate.gamma
         self.W = sl.project_psd(tau * np.eye(p) - iterate.multiplier)
         shifted = S - tau * np.eye(p) + self.W

@@ -9,12 +9,16 @@ import copy
 import runpy
 import sys
 import traceback
+from collections.abc import Callable
 from itertools import islice, pairwise, product
+from typing import Any
 
 import numpy as np
 
 import slcov_ref as sl
+from slcov_ref.datasets import Planted
 
+Answer = Callable[..., Any]
 MOST_STEPS = 2000
 
 
@@ -22,13 +26,13 @@ class WrongAnswerError(Exception):
     """What is wrong with an answer."""
 
 
-def require(condition, complaint):
+def require(condition: bool, complaint: str) -> None:
     """Reject the answer unless the condition holds."""
     if not condition:
         raise WrongAnswerError(complaint)
 
 
-def require_optimal(problem, answer, setting):
+def require_optimal(problem: sl.Problem, answer: np.ndarray, setting: str) -> None:
     """Reject a matrix that is not proven to be within 0.1% of the optimum."""
     report = sl.verify(problem, answer)
     if report.verdict != "pass":
@@ -37,20 +41,20 @@ def require_optimal(problem, answer, setting):
         raise WrongAnswerError(f"{setting}: {report.headline()}.{hint}")
 
 
-def planted_problems():
+def planted_problems() -> list[Planted]:
     """Return problems whose optima are known, are singular, and have zeros."""
     settings = [(6, 0.25, 0.5), (9, 0.1, 0.9), (12, 0.4, 0.15)]
     return [sl.planted_problem(p, lam, tau, rank=3, seed=p) for p, lam, tau in settings]
 
 
-def check_solve_without_lam(answer):
+def check_solve_without_lam(answer: Answer) -> None:
     """Try indefinite matrices, so that the cone matters."""
     for planted in planted_problems():
         problem = planted.problem.replace(lam=0)
         require_optimal(problem, answer(problem.S, problem.tau), f"on {problem}")
 
 
-def check_counterexample(answer):
+def check_counterexample(answer: Answer) -> None:
     """Prove that the shortcut is over 10% from the optimum."""
     S, lam, tau = answer()
     problem = sl.Problem(S, lam, tau)
@@ -60,7 +64,7 @@ def check_counterexample(answer):
     require(verdict == "fail", "on this problem the shortcut is not proven to be over 10% from the optimum")
 
 
-def check_solve_with_cvxpy(answer):
+def check_solve_with_cvxpy(answer: Answer) -> None:
     """Try unequal weights, with and without a floor."""
     upper = np.triu(np.random.default_rng(0).uniform(0, 0.5, (6, 6)))
     weights = upper + upper.T
@@ -69,7 +73,7 @@ def check_solve_with_cvxpy(answer):
         require_optimal(problem, answer(problem.S, weights, problem.tau, floor), f"with the floor {floor:g}")
 
 
-def check_admm_step(answer):
+def check_admm_step(answer: Answer) -> None:
     """Compare with the steps of Table 1, for several mu."""
     for mu, planted in product((1.0, 0.3, 4.0), planted_problems()):
         problem = planted.problem
@@ -80,7 +84,7 @@ def check_admm_step(answer):
                 require(np.allclose(yours, expected), f"{name} is wrong at mu = {mu:g}")
 
 
-def check_should_stop(answer):
+def check_should_stop(answer: Answer) -> None:
     """Run the ADMM under the rule, on one problem in three units and with two values of mu."""
     base = planted_problems()[0].problem
     for unit, mu in product((1.0, 1e-12, 1e12), (1.0, 0.2)):
@@ -93,7 +97,7 @@ def check_should_stop(answer):
         require_optimal(problem, last.sigma, f"{setting}, the rule stops too soon")
 
 
-def check_plant(answer):
+def check_plant(answer: Answer) -> None:
     """Prove that X is the optimum for the answer, and that thresholding is not."""
     for planted in planted_problems():
         lam, tau = planted.problem.lam, planted.problem.tau
@@ -103,7 +107,7 @@ def check_plant(answer):
         require(verdict == "fail", "thresholding alone solves your problem, so the cone does nothing")
 
 
-def check_distance_bound(answer):
+def check_distance_bound(answer: Answer) -> None:
     """Hold the bound between the true distance and what the gap proves, for rough and good guesses."""
     # Without l1 penalty or active cone, a bound is as tight as it can be.
     tight = sl.planted_problem(5, lam=0.0, rank=5, seed=0)
@@ -121,7 +125,7 @@ def check_distance_bound(answer):
             require(bound <= 1.01 * possible, f"your bound {bound:.3g} is true, but the gap proves {possible:.3g}")
 
 
-def check_recover_penalties(answer):
+def check_recover_penalties(answer: Answer) -> None:
     """Compare with the penalties that were planted."""
     for planted in planted_problems():
         problem = planted.problem
@@ -142,7 +146,7 @@ CHECKS = {
 }
 
 
-def outcome(name, answers):
+def outcome(name: str, answers: dict[str, Any]) -> str:
     """Return "right", or else what is the matter with the function ``name`` among the answers."""
     if name not in answers:
         return "not attempted: the file has no such function"
@@ -158,13 +162,13 @@ def outcome(name, answers):
     return "right"
 
 
-def describe(error, path):
+def describe(error: BaseException, path: str | None) -> str:
     """Tell an exception, with the last line of the answers that led to it."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
     return f"{type(error).__name__}: {error}" + (f" (line {lines[-1]})" if lines else "")
 
 
-def main(arguments=None):
+def main(arguments: list[str] | None = None) -> int:
     """Check the chosen exercises, and return the exit status."""
     names = dict(enumerate(CHECKS, 1))
     parser = argparse.ArgumentParser(description="Check your answers to the exercises.")

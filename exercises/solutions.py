@@ -8,7 +8,7 @@ import slcov_ref as sl
 norm = np.linalg.norm
 
 
-def solve_without_lam(S, tau):
+def solve_without_lam(S: np.ndarray, tau: float) -> np.ndarray:
     """1. Lower each eigenvalue by tau, and stop it at zero.
 
     As tr X = <I, X>, completing the square turns the objective into ||X - (S - tau I)||^2 / 2 and a constant.
@@ -19,7 +19,7 @@ def solve_without_lam(S, tau):
     return eigenvectors @ np.diag(lowered) @ eigenvectors.T
 
 
-def counterexample():
+def counterexample() -> tuple[np.ndarray, float, float]:
     """2. Let thresholding stop a variance at zero.
 
     The diagonal of a PSD matrix is not negative, so there lam acts as tau does. Here the optimum is the projection
@@ -30,7 +30,7 @@ def counterexample():
     return S, 0.5, 0.75
 
 
-def solve_with_cvxpy(S, weights, tau, floor):
+def solve_with_cvxpy(S: np.ndarray, weights: np.ndarray, tau: float, floor: float) -> np.ndarray:
     """3. Write each term as it stands.
 
     There are two traps. ``X >> floor`` would subtract the floor from every entry, not from the diagonal. And ``*``
@@ -45,7 +45,9 @@ def solve_with_cvxpy(S, weights, tau, floor):
     return X.value
 
 
-def admm_step(S, lam, tau, mu, Sigma, Lambda):
+def admm_step(
+    S: np.ndarray, lam: float, tau: float, mu: float, Sigma: np.ndarray, Lambda: np.ndarray
+) -> tuple[np.ndarray, ...]:
     """4. Complete the square in Gamma, and then in Sigma with the new Gamma.
 
     In Gamma, L is ||Gamma - (Sigma + mu Lambda - mu tau I)||^2 / (2 mu) and a constant. In Sigma, with
@@ -58,7 +60,7 @@ def admm_step(S, lam, tau, mu, Sigma, Lambda):
     return Gamma, Sigma, Lambda
 
 
-def should_stop(S, mu, previous, current):
+def should_stop(S: np.ndarray, mu: float, previous: sl.Iterate, current: sl.Iterate) -> bool:
     """5. Measure both residuals against the size of S.
 
     Multiplying S, lam and tau by c multiplies the optimum by c, so a rule may use only ratios. An iterate is
@@ -72,7 +74,7 @@ def should_stop(S, mu, previous, current):
     return max(primal_residual, dual_residual) <= 1e-6 * norm(S)
 
 
-def plant(X, lam, tau):
+def plant(X: np.ndarray, lam: float, tau: float) -> np.ndarray:
     """6. Choose the multipliers, and solve stationarity for S.
 
     Z = lam sign(X) is a subgradient. W must be PSD with W X = 0, so take the projector onto the null space of X.
@@ -85,7 +87,7 @@ def plant(X, lam, tau):
     return X + tau * np.eye(len(X)) + Z - W
 
 
-def distance_bound(S, lam, tau, X, W):
+def distance_bound(S: np.ndarray, lam: float, tau: float, X: np.ndarray, W: np.ndarray) -> float:
     """7. Return sqrt(2 gap).
 
     The dual value is (||S||^2 - ||Y||^2) / 2, so the best Z makes Y = S - tau I + W - Z as short as its box allows.
@@ -99,7 +101,7 @@ def distance_bound(S, lam, tau, X, W):
     return np.sqrt(2 * max(primal - dual, 0))
 
 
-def recover_penalties(S, X):
+def recover_penalties(S: np.ndarray, X: np.ndarray) -> tuple[float, float]:
     """8. Multiply stationarity by X, and take the diagonal.
 
     In X - S + tau I + Z - W = 0 the unknown W drops out, as W X = 0. And Z_ij X_ij = lam |X_ij|, also at the zeros.
