@@ -42,6 +42,8 @@ autodoc_inherit_docstrings = False
 autosummary_generate = False
 numpydoc_show_class_members = False  # autodoc lists them.
 numpydoc_class_members_toctree = False
+numpydoc_xref_param_type = True
+numpydoc_xref_ignore = "all"  # But for the public classes, which the extension names.
 toc_object_entries_show_parents = "hide"
 add_module_names = False
 

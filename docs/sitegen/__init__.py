@@ -25,6 +25,11 @@ def write_pages(app: "Sphinx", config: "Config") -> None:
         path.write_text(text, "utf-8")
 
 
+def link_types(app: "Sphinx", config: "Config") -> None:
+    """Make the name of each public class a link, where a docstring gives it as a type."""
+    config.numpydoc_xref_aliases = api.class_paths()
+
+
 def add_navigation(app: "Sphinx", name: str, source: list[str]) -> None:
     """Put the index's lists in the sidebar, and each generated page under the page that introduces it."""
     text = gallery.with_links_to_pages(source[0]) if "/" not in name else source[0]
@@ -49,5 +54,6 @@ def skip_foreign(app: "Sphinx", what: str, name: str, member: object, skip: bool
 def setup(app: "Sphinx") -> None:
     """Register these steps with Sphinx."""
     app.connect("config-inited", write_pages)
+    app.connect("config-inited", link_types)
     app.connect("source-read", add_navigation)
     app.connect("autodoc-skip-member", skip_foreign)

@@ -21,6 +21,14 @@ def public_objects(module_name: str) -> dict[str, object]:
     return {name: getattr(module, name) for name in getattr(module, "__all__", own)}
 
 
+def class_paths() -> dict[str, str]:
+    """Return the public path of each public class, by name."""
+    found: dict[str, str] = {}
+    for module in MODULES:
+        found |= {name: f"{module}.{name}" for name, value in public_objects(module).items() if inspect.isclass(value)}
+    return found
+
+
 def pages() -> dict[str, str]:
     """Return the text of each page, by file name."""
     found = {}
