@@ -13,7 +13,7 @@ from matplotlib.patches import Rectangle
 from slcov_ref.linalg import Array
 from slcov_ref.report.lettering import Lettering, as_text, inches_wide, shortened
 
-MAX_TICKS, MAX_CELLS, MAX_OUTLINES = 34, 300, 40
+MAX_TICKS, MAX_PIXELS, MAX_OUTLINES = 34, 300, 40
 PANEL_INCHES = 3.9
 TOO_SMALL_TO_DRAW, TOO_LARGE_TO_DRAW = 1e-200, 1e300  # Matplotlib's scales underflow and overflow beyond.
 BLUES = LinearSegmentedColormap.from_list("blues", ["#08306b", "#3585c0", "#cfe2f3"])
@@ -45,7 +45,7 @@ class View:
     @property
     def cell_size(self) -> int:
         """How many variables share a row of cells."""
-        return math.ceil(len(self.order) / MAX_CELLS)
+        return math.ceil(len(self.order) / MAX_PIXELS)
 
     @property
     def label_step(self) -> int:

@@ -8,6 +8,7 @@ from slcov_ref.checks.structure import Structure
 from slcov_ref.errors import InputError
 from slcov_ref.report.fit_page import fit_sections
 from slcov_ref.report.layout import Notes, Section, Table, write_page
+from slcov_ref.report.sections import MAX_SPECTRUM as MAX_SPECTRUM  # Programs import it from here.
 from slcov_ref.report.verify_page import verify_sections
 from slcov_ref.solvers.solution import Solution, _same_problem
 from slcov_ref.testing.crosscheck import CrosscheckReport

@@ -15,6 +15,8 @@ from slcov_ref.inputs import as_square, variable_names
 from slcov_ref.linalg import Array, eigenvalues, symmetrize
 from slcov_ref.metrics import sparsity
 from slcov_ref.problem import Problem
+from slcov_ref.report.heatmaps import MAX_PIXELS as MAX_PIXELS  # Programs import these two from here.
+from slcov_ref.report.heatmaps import MAX_TICKS as MAX_TICKS
 from slcov_ref.report.heatmaps import TOO_SMALL_TO_DRAW, View, deviations_of, draw_heatmaps
 from slcov_ref.report.lettering import as_text
 from slcov_ref.report.ordering import order_variables

@@ -86,7 +86,7 @@ def test_a_large_map_is_small_and_loses_no_non_zero():
     matrix[7, 1500] = -0.5
     figure = report.plot_heatmaps({"X": matrix}, [f"gene {k}" for k in range(1501)], reorder=False)
     cells = shown(figure)
-    assert len(cells) <= heatmaps.MAX_CELLS
+    assert len(cells) <= heatmaps.MAX_PIXELS
     assert (cells[1, -1], cells.count()) == (-0.5, len(cells) + 1)
     assert names(figure) == [f"gene {int(tick)}" for tick in figure.axes[0].get_yticks()]
     assert 20 < len(names(figure)) <= heatmaps.MAX_TICKS
@@ -114,7 +114,7 @@ def test_long_labels_push_nothing_out_of_the_figure(letter):
     drawn = figure.get_tightbbox()
     assert (drawn.min >= 0).all()
     assert (drawn.max <= figure.get_size_inches()).all()
-    assert figure.axes[0].get_window_extent().width > heatmaps.MAX_CELLS  # Every cell gets a pixel.
+    assert figure.axes[0].get_window_extent().width > heatmaps.MAX_PIXELS  # Every cell gets a pixel.
 
 
 def test_pages_leave_matplotlib_as_they_found_it(tmp_path):
