@@ -29,7 +29,7 @@ CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", 
 @pytest.fixture
 def rough():
     with pytest.warns(sl.NotConvergedWarning):
-        return sl.solve(BLOCKS, max_iter=1)
+        return sl.solve(BLOCKS, "admm", max_iter=1)
 
 
 def blocks_of(sections, kind):

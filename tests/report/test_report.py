@@ -19,9 +19,9 @@ CHECKED = CrosscheckReport(tuple(CaseResult(f"a/{o}", o, "".join(HOSTILE), 0.1) 
 @pytest.mark.parametrize(
     ("build", "headline", "images"),
     [
-        (lambda: sl.solve(PROBLEM), "converged", 3),
+        (lambda: sl.solve(PROBLEM, "admm"), "converged", 3),
         (lambda: sl.solve(sl.Problem([[0]], 0, 0)), "converged", 2),
-        (lambda: sl.verify(PROBLEM, np.eye(3)), "FAIL", 4),
+        (lambda: sl.verify(PROBLEM, np.eye(3), max_iter=1), "FAIL", 3),
         (lambda: sl.verify(PROBLEM, np.full((3, 3), np.nan)), "FAIL", 0),
         (lambda: CHECKED, "FAIL", 0),
     ],
