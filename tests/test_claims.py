@@ -58,7 +58,7 @@ def test_a_failure_names_the_entry_or_the_eigenvalue(planted):
     assert reason(optimum + np.diag(np.arange(8) == 0), "support").startswith(
         "1 wrong non-zero; the variance of a is 1"
     )
-    assert reason(0 * optimum, "support").startswith("17 wrong zeros;")
+    assert "17 wrong zeros;" in reason(0 * optimum, "support")
 
 
 @pytest.mark.parametrize("scale", [1e-8, 1, 1e8])

@@ -17,9 +17,9 @@ LOOSE = sl.certify(PROBLEM, 2 * OPTIMUM, PLANTED.dual)
 NULL = np.linalg.eigh(OPTIMUM)[1][:, 0]
 
 
-def decided(candidate, require=CLAIMS, max_iter=500, tol=1e-3, **settings):
-    solver = FastSolver(PROBLEM, Run(tol, max_iter, None, None))
-    return verdict.decide_claims(solver, candidate, Question(tol, require, **settings))
+def decided(candidate, require=CLAIMS, **settings):
+    solver = FastSolver(PROBLEM, Run(1e-3, 500, None, None))
+    return verdict.decide_claims(solver, candidate, Question(1e-3, require, **settings))
 
 
 def weighed(candidate, certificate=TIGHT, require=CLAIMS, **settings):
@@ -64,7 +64,9 @@ def test_each_claim_fails_for_its_own_fault():
 
 
 def test_a_limit_leaves_claims_open_and_is_named():
-    decision = decided(OPTIMUM, max_iter=1, tol=1e-12)
+    slow = sl.planted_problem(8, seed=1)
+    solver = FastSolver(slow.problem, Run(1e-6, 1, None, None))
+    decision = verdict.decide_claims(solver, slow.optimum, Question(1e-6, CLAIMS))
     assert (decision.verdict, decision.stop_reason) == ("inconclusive", "max_iter")
     assert "distance" in decision.open and "psd" not in decision.open
 
