@@ -33,6 +33,15 @@ def test_the_partial_eigensolver_tracks_the_projection():
     assert norm(unpack(positive) - sl.project_psd(matrix + noise)) < 1e-6
 
 
+@pytest.mark.parametrize("rank", [3, 15])
+def test_the_partial_eigensolver_survives_a_matrix_that_does_not_change(rank):
+    matrix, tracker = np.diag(np.arange(150.0) - (149.5 - rank)), PositivePart()
+    for _ in range(3):  # The residuals are zero, or rounding alone, and so give no new directions.
+        positive, _ = tracker.parts(pack(matrix))
+    assert tracker.spectrum is None
+    assert norm(unpack(positive) - np.maximum(matrix, 0)) < 1e-9
+
+
 def test_newtons_method_finishes_where_admm_crawls(monkeypatch):
     problem = sl.Problem.from_samples(sl.banded_model(60, seed=0).samples, 0.5, 0.75)
     steps = sl.solve(problem, tol=1e-6).n_iter

@@ -7,13 +7,15 @@ small matrix ``Q^T M Q`` give the best approximations that it has: the Ritz pair
 
 import numpy as np
 import scipy.linalg
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from slcov_ref.linalg import Array, eigh, positive_factor
 from slcov_ref.solvers.fast.packed import packed_gram, side, upper_triangle
 
 SMALLEST_PARTIAL = 96
-LARGEST_SHARE = 1 / 9  # With more vectors than this share of p, a complete decomposition is as cheap.
-KRYLOV_DEPTH = 2
+LARGEST_SHARE = 1 / 5  # With more vectors than this share of p, a complete decomposition is as cheap.
+# With more vectors than either of these, M^2 V costs more than the steps that it saves.
+DEEP_WIDTH, DEEP_SHARE = 64, 1 / 9
 
 
 def packed_eigh(matrix: Array) -> tuple[Array, Array]:
@@ -50,8 +52,7 @@ class PositivePart:
             values, vectors = self._refine(upper_triangle(matrix), self._basis.astype(matrix.dtype, copy=False))
 
         size = side(matrix)
-        rank = int(np.count_nonzero(values > 0))
-        width = rank + max(4, rank // 6)  # Spare vectors catch eigenvalues that are about to cross zero.
+        width = _width(values)
         low_rank = size >= SMALLEST_PARTIAL and width <= min(LARGEST_SHARE * size, len(values))
         self._basis = vectors[:, -width:].copy() if low_rank else None
 
@@ -64,11 +65,12 @@ class PositivePart:
 
     def _refine(self, upper: Array, basis: Array) -> tuple[Array, Array]:
         """Return the leading Ritz pairs of a block Krylov space around the last eigenvectors."""
-        symmetric_product = scipy.linalg.get_blas_funcs("symm", (upper,))
+        symmetric_product = get_blas_funcs("symm", (upper,))
         width = basis.shape[1]
         basis = _orthonormal(basis)
         images = symmetric_product(1.0, upper, basis)
-        for _ in range(KRYLOV_DEPTH):
+        depth = 2 if width <= min(DEEP_WIDTH, DEEP_SHARE * len(upper)) else 1
+        for _ in range(depth):
             fresh = images[:, -width:]
             for _ in range(2):  # Once is not enough where the residuals are nearly dependent.
                 fresh = _orthonormal(fresh - basis @ (basis.T @ fresh))
@@ -76,7 +78,8 @@ class PositivePart:
             images = np.hstack([images, symmetric_product(1.0, upper, fresh)])
 
         values, rotation = eigh(basis.T @ images)
-        values, rotation = values[-2 * width :], rotation[:, -2 * width :]
+        kept = _width(values)
+        values, rotation = values[-kept:], rotation[:, -kept:]
         vectors = basis @ rotation
         positive = values > 0
         residuals = images @ rotation[:, positive] - (vectors * values)[:, positive]
@@ -84,6 +87,22 @@ class PositivePart:
         return values, vectors
 
 
+def _width(values: Array) -> int:
+    """Count the vectors to track. The spare ones catch eigenvalues that are about to cross zero."""
+    rank = int(np.count_nonzero(values > 0))
+    return rank + max(4, rank // 6)
+
+
 def _orthonormal(columns: Array) -> Array:
-    basis: Array = scipy.linalg.qr(columns, mode="economic", check_finite=False)[0]
+    """Return a basis of the columns' span, orthonormal to rounding if they were far from dependent.
+
+    If ``C^T C = R^T R``, then ``C R^-1`` is such a basis, and several times cheaper than Householder's.
+    """
+    gram = columns.T @ columns
+    factorize, solve = get_lapack_funcs("potrf", (gram,)), get_blas_funcs("trsm", (gram,))
+    R, failed = factorize(gram)
+    if failed:
+        basis: Array = scipy.linalg.qr(columns, mode="economic", check_finite=False)[0]
+    else:
+        basis = solve(1.0, R, columns, side=1)
     return basis

@@ -29,7 +29,6 @@ MEASURE_EVERY = 2
 SMALLEST_SINGLE = 48  # Below this size a step costs the same in either precision.
 LARGEST_SINGLE_RHO = 256.0
 LONGEST_SINGLE_HOLD = 60  # Steps at one rho, after which rounding is the likely reason.
-NOISE = 1.3
 
 
 class _Snapshot(NamedTuple):
@@ -130,7 +129,7 @@ class Splitting:
         in_slack = math.sqrt(1e-6 * found.size * self.component.size * float(np.mean(self._working.lam)))
         in_residual = 3e-6 * rho * found.size
         held = self.n_iter - self._steering.changed_at
-        return found.bound < NOISE * in_slack + in_residual or rho > LARGEST_SINGLE_RHO or held > LONGEST_SINGLE_HOLD
+        return found.bound < 1.3 * in_slack + in_residual or rho > LARGEST_SINGLE_RHO or held > LONGEST_SINGLE_HOLD
 
 
 def _sigma_step(component: Component, X: Array, W: Array, rho: float) -> Array:

@@ -2,7 +2,8 @@
 
 Newton's method takes about the same time to any accuracy, and that time is known beforehand. What ADMM
 still needs is not, so it is forecast from the rate so far. Newton's method takes over when it is the
-cheaper way to the target, or when ADMM has already spent as much as it would cost. It runs once at most.
+cheaper way to the target. As a lower target may follow, and forecasts err on the hopeful side, half of
+what ADMM has already spent is added to its forecast. Newton's method runs once at most.
 """
 
 import math
@@ -20,6 +21,7 @@ from slcov_ref.solvers.fast.packed import frobenius, pack, packed_gram, unpack
 from slcov_ref.solvers.fast.splitting import Splitting
 
 FIRST_REVIEW, REVIEW_SPACING = 100, 1.25
+HORIZON = 5  # A forecast is trusted for this many times the steps taken so far.
 FIRST_STALL = 300  # The first step at which a run can be given up.
 STALL_GAIN = 0.97  # A run has stalled if the last third of its steps left more than this share of the bound.
 FARTHEST_START = 1e3  # In units of ||A||. A start beyond it is worse than none, and could overflow float32.
@@ -114,9 +116,8 @@ class Worker:
         if math.isinf(cost):
             self.exhausted = spent >= FIRST_STALL and self._has_stalled()
             return
-        # An early forecast is poor, so it may commit no more than five times what has been spent.
-        forecast = min(self._steps_left(target), 5 * spent)
-        if cost <= max(forecast, spent):
+        forecast = min(self._steps_left(target), HORIZON * spent)
+        if cost <= forecast + spent / 2:
             X, W = map(packed_gram, self._admm.candidate().factors)
             self._newton = polish(self._component, X, W)
 
@@ -132,7 +133,8 @@ class Worker:
         return len(bounds) * (math.exp2(min(doublings, 50.0)) - 1)
 
     def _has_stalled(self) -> bool:
+        """Tell whether ADMM has stopped gaining, or is far from catching up with Newton's best point."""
         bounds = self._admm_bounds
-        polished = self._polished[0].bound if self._polished else math.inf
-        earlier, now = min(bounds[2 * len(bounds) // 3], polished), min(bounds[-1], polished)
-        return now > STALL_GAIN * earlier
+        if bounds[-1] > STALL_GAIN * bounds[2 * len(bounds) // 3]:
+            return True
+        return self._polished is not None and self._steps_left(self._polished[0].bound) > HORIZON * len(bounds)
