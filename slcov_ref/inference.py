@@ -18,7 +18,7 @@ from slcov_ref.problem import Problem
 from slcov_ref.slips import problem_with
 from slcov_ref.solvers.dispatch import DEFAULT_MAX_ITER, check_problem
 from slcov_ref.solvers.fast.driver import FastSolver
-from slcov_ref.solvers.matching import limits_within, nearest_member
+from slcov_ref.solvers.matching import MAX_STEPS, limits_within, nearest_member
 from slcov_ref.solvers.solution import Progress, Run
 from slcov_ref.verdict import Verdict
 from slcov_ref.verify import Report, verify
@@ -163,7 +163,9 @@ def infer_penalties(
         with blas_threads_for(problem.p):
             return _Inference(problem, matrix, question, run).result()
     except _Unidentified as error:
-        return InferredPenalties(reason=str(error), decimals=question.decimals)
+        cut_short = run.history and (run.limit_reached() or run.max_iter < MAX_STEPS)
+        reason = f"{error}. The solves were cut short, which may be the cause" if cut_short else str(error)
+        return InferredPenalties(reason=reason, decimals=question.decimals)
 
 
 def printed_decimals(matrix: Array) -> int | None:
@@ -364,9 +366,9 @@ class _Inference:
 
 
 def _onto_range(values: Array, errors: Array) -> _Guess:
-    """Set a penalty to zero if it is negative by no more than its error."""
+    """Set a penalty to zero if it is negative by no more than its error, or is lost in that error."""
     values = values.copy()
-    harmless = (values < 0) & (-values <= errors)
+    harmless = (-errors <= values) & (values <= errors / 100) & np.isfinite(errors)
     values[harmless] = 0.0
     return _Guess(values, errors)
 

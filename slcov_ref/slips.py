@@ -168,15 +168,23 @@ class SlipSearch:
 
     def _listed(self, tol: float) -> tuple[str, ...]:
         """Name the listed slips under which the candidate is proven within ``tol``: alone, or else in pairs."""
+        if not self._is_feasible(tol):
+            return tuple(dict.fromkeys(self._shortcuts(tol)))
         single = [slip.name for slip in self._slips if self._passes(slip.apply(self._given), tol)]
         return (*single, *dict.fromkeys(self._shortcuts(tol))) or self._best_of(self._pairs(), tol)
 
     def _with_factors(self, tol: float) -> tuple[str, ...]:
         """Do the same for slips with fitted factors, the fewer the better."""
+        if not self._is_feasible(tol):
+            return ()
         for guesses in (self._one_factor(), self._slip_and_factor(), self._factors(2), self._factors(3)):
             if names := self._best_of(guesses, tol):
                 return names
         return ()
+
+    def _is_feasible(self, tol: float) -> bool:
+        """Tell whether the candidate is near enough to the cone to be the optimum of anything."""
+        return self._infeasibility(0.0) <= self._allowed(self.problem.norm, tol)
 
     def _best_of(self, guesses: Iterator[Guess], tol: float) -> tuple[str, ...]:
         """Verify the few guesses that suit the identities best."""
@@ -279,6 +287,8 @@ class SlipSearch:
         if not self._is_telling(problem.floor, allowed):
             return
         is_feasible = self._infeasibility(problem.floor) <= allowed
+        if not (is_feasible or self._has_thresholded_diagonal(allowed)):
+            return
         for matrix in self._thresholded:
             if self._is_near(matrix, tol):
                 yield "thresholding alone"
@@ -286,6 +296,13 @@ class SlipSearch:
             is_possible = is_feasible and self._may_be_projection(matrix, allowed)
             if is_possible and self._is_near(project_psd(matrix, problem.floor), tol):
                 yield "thresholding then one projection"
+
+    def _has_thresholded_diagonal(self, allowed: float) -> bool:
+        """Look at the diagonal alone, which spares building the matrices."""
+        variances, lam, tau = self.problem.S.diagonal(), self.problem.weights.diagonal(), self.problem.tau
+        diagonals = shrink(variances - tau, lam), shrink(variances, lam) - tau, shrink(variances, lam)
+        misses = [norm(shrink(self.candidate.diagonal() - diagonal, self._half_unit)) for diagonal in diagonals]
+        return min(misses) <= allowed
 
     @cached_property
     def _thresholded(self) -> list[Array]:

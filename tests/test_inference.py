@@ -96,3 +96,15 @@ def test_the_command_line_needs_no_penalties(tmp_path):
     assert result.exit_code == 3
     assert "cannot be identified" in result.stdout
     assert not (tmp_path / "proof.json").exists()
+
+
+def test_a_callback_ends_all_the_solves_and_a_limit_is_named():
+    calls = []
+
+    def stop(*_):
+        calls.append(1)
+        raise sl.StopSolving
+
+    assert sl.infer_penalties(BARE, optimum().round(2), progress=stop).verdict != "pass"
+    assert 0 < len(calls) < 10
+    assert "cut short" in sl.infer_penalties(BARE, optimum()[::-1, ::-1], max_iter=2).reason
