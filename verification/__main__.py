@@ -11,6 +11,7 @@ from slcov_ref.atomic import make_folder, write_text
 from slcov_ref.cli.console import guarded, progress, say
 from slcov_ref.errors import InputError
 from verification import publish
+from verification.audit.parts import PARTS
 
 Out = Annotated[Path, Option(help="The folder for the page, its images and its results; 'docs' publishes them.")]
 Small = Annotated[bool, Option("--small", help="A setting of a few seconds, as CI runs it.")]
@@ -24,6 +25,10 @@ def audit(
     cache: Annotated[Path, Option(help="Finished runs are kept here.")] = CACHE,
     jobs: Annotated[int, Option(help="Workers; -1 for one on each core.")] = -1,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+    only: Annotated[
+        list[str] | None,
+        Option(metavar="PART", help=f"Run this part, and keep the others in --out: {', '.join(PARTS)}. Repeatable."),
+    ] = None,
 ) -> int:
     """Check each claim, table and figure of the paper."""
     from verification.audit import plan, run
@@ -31,9 +36,13 @@ def audit(
 
     if (full and small) or jobs == 0:
         raise InputError("give at most one of --full and --small, and a --jobs other than 0")
+    if unknown := [part for part in only or () if part not in PARTS]:
+        raise InputError(f"--only takes one of {', '.join(PARTS)}; got {unknown[0]!r}")
+    earlier = publish.load(out, "audit") if only and (out / "results" / "audit.json").exists() else None
     make_folder(out)
     runner = partial(run_tasks, cache=cache, jobs=jobs, scheduler=scheduler, progress=progress("{} of {} runs"))
-    results = run.audit(plan.FULL if full else plan.SMALL if small else plan.DEFAULT, runner, out)
+    setting = plan.FULL if full else plan.SMALL if small else plan.DEFAULT
+    results = run.audit(setting, runner, out, only or PARTS, earlier)
     for finding in results["findings"]:
         say(f"{finding['verdict']:<19} {finding['title']}")
     return _publish(out, "audit", results)

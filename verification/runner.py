@@ -4,8 +4,8 @@ import hashlib
 import inspect
 import json
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import slcov_ref as sl
 from slcov_ref.atomic import make_folder, write_text
+from slcov_ref.cli.cluster import on_cluster
 
 Task = partial[Any]
 
@@ -66,19 +67,8 @@ def _run(task: Task, name: str) -> tuple[str, str]:
         return name, json.dumps(task())
 
 
-@contextmanager
-def _workers(jobs: int, scheduler: str | None) -> Iterator[None]:
-    if scheduler is None:
-        with parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1):
-            yield
-        return
-    try:
-        from distributed import Client
-
-        client = Client(scheduler, timeout=10)
-    except ImportError as error:
-        raise sl.InputError("--scheduler needs Dask: pip install '.[dask]'") from error
-    except (OSError, ValueError) as error:
-        raise sl.InputError(f"no Dask scheduler answers at {scheduler}: {error}") from error
-    with client, parallel_config("dask", n_jobs=-1):
-        yield
+def _workers(jobs: int, scheduler: str | None) -> AbstractContextManager[Any]:
+    if scheduler is not None:
+        return on_cluster(scheduler)
+    local: AbstractContextManager[Any] = parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1)
+    return local

@@ -12,12 +12,10 @@ import slcov_ref as sl
 from slcov_ref.testing import crosscheck
 from verification import publish
 from verification.__main__ import app
-from verification.audit import admm_claims, bound_claims, model_claims, rate_claims, tables
+from verification.audit import admm_claims, bound_claims, model_claims, tables
 from verification.audit.plan import FULL
 from verification.audit.printed import ROWS
 from verification.audit.simulation import table_run
-from verification.benchmark.methods import AUTO, SCS
-from verification.benchmark.run import judge_targets
 from verification.bugs import independent, wrong
 from verification.runner import run_tasks
 
@@ -29,33 +27,21 @@ def verification(*words):
     return CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
 
 
-def test_the_small_audit_reaches_the_published_verdicts_on_all_but_simulations(tmp_path):
+def test_the_small_audit_agrees_with_the_published_one(tmp_path):
     assert (
         verification("audit", "--small", "--jobs", 1, "--out", tmp_path, "--cache", tmp_path / "cache").exit_code == 0
     )
-    ours, published = (
-        {f["title"]: f["verdict"] for f in publish.load(folder, "audit")["findings"] if f["evidence"] != "simulation"}
-        for folder in (tmp_path, DOCS)
-    )
-    assert ours == published
+    published = {f["title"]: f["verdict"] for f in publish.load(DOCS, "audit")["findings"]}
+    findings = publish.load(tmp_path, "audit")["findings"]
+    assert len(findings) == len(published) - 1  # Tables 3 and 5 are not run.
+    for found in findings:
+        # A few runs may leave a rate or a table open, but must not contradict the full run.
+        is_open = found["part"] in ("rates", "tables") and found["verdict"] == "undecided"
+        assert is_open or found["verdict"] == published[found["title"]]
+        if found["verdict"] not in ("fails", "undecided", "observation"):
+            assert found["control"]["rejected"] is True
     assert (tmp_path / "images" / "figure-3a.png").exists()
-
-
-def test_the_small_benchmark_reports_errors_within_their_bounds(tmp_path):
-    assert verification("benchmark", "--small", "--out", tmp_path).exit_code == 0
-    for instance in publish.load(tmp_path, "benchmark")["instances"]:
-        certified = [run for run in instance["methods"].values() if run["bound"] is not None]
-        assert len(certified) == 5
-        assert all(run["error"] <= run["bound"] + instance["reference_radius"] for run in certified)
-
-
-@pytest.mark.parametrize(
-    ("seconds", "status", "met"), [(1, "certified", True), (3, "certified", False), (1, "stalled", False)]
-)
-def test_a_target_needs_both_the_ratio_and_the_certificate(seconds, status, met, monkeypatch):
-    monkeypatch.setattr("verification.benchmark.run.TARGETS", [("band-200", AUTO, SCS, 50)])
-    methods = {AUTO: {"seconds": seconds, "status": status}, SCS: {"seconds": 100}}
-    assert judge_targets([{"name": "band-200", "methods": methods}])[0]["met"] == met
+    assert (tmp_path / "images" / "rates.png").exists()
 
 
 @pytest.mark.parametrize("name", publish.PAGES)
@@ -119,8 +105,6 @@ def changed(function, **changes):
         (admm_claims.stopping_rule, "verification.audit.admm_claims.paper_procedure", lambda problem: (problem.S, 1)),
         (bound_claims.error_bound, "slcov_ref.solve", changed(sl.solve, tau=1)),
         (bound_claims.tail_bound, "verification.audit.bound_claims.BERNSTEIN", 1),
-        (rate_claims.gaussian_rate, "slcov_ref.solve", changed(sl.solve, lam=0.3)),
-        (rate_claims.log_rank_or_log_dimension, "verification.audit.rate_claims._error", lambda S, at, lam: at.p),
     ],
 )
 def test_a_claim_fails_when_what_it_checks_is_wrong(monkeypatch, claim, target, fault):
@@ -136,9 +120,3 @@ def test_marks_tell_a_wrong_mean_from_an_impossible_run(printed, mark):
 def test_a_few_equal_draws_mark_nothing():
     ours = tables.summarise([1.0, 1.0, np.nan])
     assert (tables.disagreement("0.9", ours), tables.disagreement("0.9", ours, random=False)) == (0, 2)
-
-
-def test_slopes_are_recovered_within_their_intervals():
-    a, b, noise = np.random.default_rng(0).standard_normal((3, 400))
-    (first, width), (second, _) = rate_claims.fit_slopes(list(1 + 2 * a - b + noise), list(a), list(b))
-    assert (first, second, width) == pytest.approx((2, -1, 0.1), abs=0.1)

@@ -11,17 +11,24 @@ import numpy as np
 import slcov_ref as sl
 from slcov_ref.datasets import Planted
 from slcov_ref.linalg import Array, eigenvalues, norm, symmetrize
+from slcov_ref.prox import project_psd
 from slcov_ref.solvers.admm import admm_step
-from verification.audit.findings import EXACT, PROOF, SIMULATION, Finding, finding
+from verification.audit.findings import EXACT, PROOF, SIMULATION, Control, Finding, finding
 from verification.audit.model_claims import AGREEMENT, minimiser, small_problems
+from verification.audit.printed import PENALTIES
 from verification.audit.simulation import draw, paper_procedure
 
 MUS = (0.01, 0.1, 1.0, 10.0, 100.0)
 
 
+def _differences(answers: tuple[Array, Array], formulas: tuple[Array, Array]) -> list[float]:
+    return [norm(answer - formula) / norm(formula) for answer, formula in zip(answers, formulas)]
+
+
 def subproblems(runs: int) -> Finding:
     """Minimise the augmented Lagrangian in each variable with CVXPY."""
-    worst, rng = np.zeros(2), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
+    worst, control = np.zeros(2), np.zeros(2)
     for problem, mu in product(small_problems(runs), (0.2, 3.0)):
         sigma, multiplier = map(symmetrize, rng.standard_normal((2, problem.p, problem.p)))
         step, X = admm_step(problem, sigma, multiplier, mu), cp.Variable(sigma.shape, symmetric=True)
@@ -29,7 +36,9 @@ def subproblems(runs: int) -> Finding:
         in_sigma = cp.sum_squares(X - problem.S) / 2 + problem.lam * cp.norm1(X) + cp.trace(multiplier @ X)
         in_sigma += cp.sum_squares(X - step.gamma) / (2 * mu)
         answers = minimiser(cp.Problem(cp.Minimize(in_gamma), [X >> 0])), minimiser(cp.Problem(cp.Minimize(in_sigma)))
-        worst = np.maximum(worst, [norm(answer - formula) / norm(formula) for answer, formula in zip(answers, step)])
+        unscaled_tau = admm_step(problem.replace(tau=problem.tau / mu), sigma, multiplier, mu).gamma
+        worst = np.maximum(worst, _differences(answers, (step.gamma, step.sigma)))
+        control = np.maximum(control, _differences(answers, (unscaled_tau, step.sigma * (mu + 1) / mu)))
     return finding(
         "Both subproblems of the ADMM",
         PROOF,
@@ -38,6 +47,11 @@ def subproblems(runs: int) -> Finding:
         f"from {2 * runs} random states.",
         numbers=f"The relative differences are at most {worst[0]:.1e} for Gamma and {worst[1]:.1e} for Sigma.",
         as_stated=bool(worst.max() <= AGREEMENT),
+        control=Control(
+            "The Gamma step subtracts `tau I` for `mu tau I`, or the Sigma step needs no factor `mu / (mu + 1)`.",
+            f"They differ by up to {control[0]:.2f} and {control[1]:.2f}.",
+            bool(control.min() > AGREEMENT),
+        ),
     )
 
 
@@ -67,24 +81,25 @@ def _planted_starts(runs: int) -> Iterator[tuple[Planted, float, tuple[Array, ..
         yield sl.planted_problem(6, seed=rng), mu, tuple(map(symmetrize, 5 * rng.standard_normal((2, 6, 6))))
 
 
-def _lemma_failures(runs: int, *, as_printed: bool) -> int:
-    """Count the runs of 60 steps that break non-increase anywhere, or the inequality from k = 1."""
-    return sum(
-        not sl.check_lemma_3_1(
-            islice(sl.admm_iterates(planted.problem, mu, start), 61),
-            planted.optimum,
-            planted.multiplier,
-            mu,
-            as_printed=as_printed,
-        ).holds
-        for planted, mu, start in _planted_starts(runs)
-    )
+def _lemma_failures(runs: int, *, as_printed: bool = False, mu_factor: float = 1, optimum_factor: float = 1) -> int:
+    """Count the runs of 60 steps that break non-increase anywhere, or the inequality from k = 1.
+
+    The controls take H at ``mu_factor`` times the run's mu, or a multiple of the optimum into ``V*``.
+    """
+    failures = 0
+    for planted, mu, start in _planted_starts(runs):
+        iterates = islice(sl.admm_iterates(planted.problem, mu, start), 61)
+        optimum = optimum_factor * planted.optimum
+        report = sl.check_lemma_3_1(iterates, optimum, planted.multiplier, mu * mu_factor, as_printed=as_printed)
+        failures += not report.holds
+    return failures
 
 
 def lemma_weights(runs: int) -> Finding:
     """Check Lemma 3.1 with H as it is printed, and as the proof uses it."""
     fall, _ = exact_first_step(2, Fraction(1, 2), (0, 1), as_printed=True)
     printed, proved = (_lemma_failures(runs, as_printed=flag) for flag in (True, False))
+    control = _lemma_failures(runs, mu_factor=100)
     return finding(
         "Lemma 3.1: the weights in H",
         EXACT,
@@ -99,17 +114,19 @@ def lemma_weights(runs: int) -> Finding:
             "H is `diag(mu, 1/mu)`, as the appendix uses it. This is a misprint, and harmless at the paper's mu = 1.",
             proved == 0,
         ),
+        control=Control("The mu in H may be 100 times that of the steps.", f"{control} runs break that.", control > 0),
     )
 
 
 def lemma_first_step(runs: int) -> Finding:
     """Check Lemma 3.1 at k = 0, and from k = 1."""
     fall, step = exact_first_step(1, Fraction(1), (1, 1), as_printed=False)
-    failures = _lemma_failures(runs, as_printed=False)
+    failures = _lemma_failures(runs)
+    control = _lemma_failures(runs, optimum_factor=0.99)
     return finding(
         "Lemma 3.1: the first step",
         EXACT,
-        statement="The inequality holds for every k, from any start.",
+        statement="The lemma names no range of k, and Theorem 3.2 applies it to any start. So we include k = 0.",
         method="In fractions: p = 1, S = 1, lam = tau = 1/4, mu = 1, start (1, 1). The proof uses the optimality of "
         "the previous Sigma step, which a start need not have.",
         numbers=f"At k = 0 it reads {fall} >= {step}. The corrected lemma broke in {failures} of {len(MUS) * runs} "
@@ -119,15 +136,23 @@ def lemma_first_step(runs: int) -> Finding:
             "The inequality holds from k = 1, and non-increase from k = 0. Convergence is unaffected.",
             not failures,
         ),
+        control=Control(
+            "From k = 1 it also holds for a `V*` whose Sigma is 1% short of the optimum.",
+            f"{control} runs break that.",
+            control > 0,
+        ),
     )
 
 
 def global_convergence(runs: int) -> Finding:
     """Run Table 1 from random starts until the certificate stops it."""
-    errors, steps = [], dict.fromkeys(MUS, 0)
+    errors, controls = [], []
+    steps = dict.fromkeys(MUS, 0)
     for planted, mu, start in _planted_starts(runs):
         solution = sl.solve(planted.problem, "admm", 1e-5, mu=mu, start=start, max_iter=100_000)
         errors.append(norm(solution.covariance - planted.optimum) / norm(planted.optimum))
+        projected = project_psd(sl.soft_threshold_estimator(planted.problem), 0.0)
+        controls.append(norm(solution.covariance - projected) / norm(projected))
         steps[mu] = max(steps[mu], solution.n_iter)
     return finding(
         "Theorem 3.2: convergence from any start, for any mu",
@@ -137,6 +162,11 @@ def global_convergence(runs: int) -> Finding:
         numbers=f"The largest relative error is {max(errors):.1e}. For mu = {list(MUS)} it took at most "
         f"{list(steps.values())} steps.",
         as_stated=max(errors) <= 1e-5,
+        control=Control(
+            "They converge to soft thresholding followed by one projection.",
+            f"They end up to {max(controls):.1e} from it.",
+            max(controls) > 1e-5,
+        ),
     )
 
 
@@ -145,7 +175,7 @@ def stopping_rule(runs: int) -> Finding:
     lower: dict[float, list[float]] = {1.0: [], 1e-4: []}
     upper: dict[float, list[float]] = {1.0: [], 1e-4: []}
     lowest = 0.0
-    for run, (blocks, lam, tau) in product(range(min(runs, 10)), ((5, 0.25, 0.5), (0, 0.5, 0.75))):
+    for run, (blocks, (lam, tau)) in product(range(min(runs, 10)), PENALTIES.items()):
         problem = sl.Problem.from_samples(draw(blocks, 100, run).samples, lam, tau)
         certificate = sl.solve(problem, tol=1e-4).certificate
         for scale in lower:
@@ -154,21 +184,26 @@ def stopping_rule(runs: int) -> Finding:
             lower[scale].append(least)
             upper[scale].append(most)
             lowest = min(lowest, eigenvalues(sigma)[0] if scale == 1 else 0.0)
+
+    def is_near(scale: float) -> bool | None:
+        if median(lower[scale]) > 0.01:
+            return False
+        return True if median(upper[scale]) <= 0.01 else None
+
     return finding(
-        "The stopping rule",
+        "The stopping rule, on the paper's examples",
         SIMULATION,
-        statement="Stopping once Gamma and Sigma move by at most 5e-4 yields the estimator. We ask for a median "
-        "distance of 1%.",
-        method=f"{len(upper[1.0])} draws of both examples at p = 100, each against a certified optimum; then with S, "
-        "lam and tau multiplied by 1e-4.",
+        statement="Section 4 stops once Gamma and Sigma move by at most 5e-4, and reports the result as the "
+        "estimator. It promises no accuracy, and no other units; the median distance of 1% that we ask for is our "
+        "own measure.",
+        method=f"{len(upper[1.0])} draws of both examples at p = 100, each against a certified optimum.",
         numbers=f"It stops {min(lower[1.0]):.2%} to {max(upper[1.0]):.2%} from the optimum: the median is "
-        f"{median(upper[1.0]):.2%}, and {sum(x > 0.01 for x in upper[1.0])} draws are past 1%. Its smallest "
-        f"eigenvalue goes down to {lowest:.1e}. In the smaller units it stops {min(lower[1e-4]):.0%} to "
-        f"{max(upper[1e-4]):.0%} away.",
-        as_stated=all(median(distances) <= 0.01 for distances in upper.values()),
-        correction=(
-            "It usually serves at the scale of the paper's examples, but depends on the units. Its Sigma is not "
-            "quite PSD.",
-            median(upper[1.0]) <= 0.01,
+        f"{median(upper[1.0]):.2%}, and {sum(x > 0.01 for x in upper[1.0])} draws are past 1%. Its Sigma is not quite "
+        f"PSD: the smallest eigenvalue goes down to {lowest:.1e}.",
+        as_stated=is_near(1.0),
+        control=Control(
+            "The rule serves in any units, such as with S, lam and tau multiplied by 1e-4.",
+            f"It then stops {min(lower[1e-4]):.0%} to {max(upper[1e-4]):.0%} away.",
+            is_near(1e-4) is False,
         ),
     )

@@ -1,26 +1,33 @@
 """The two lemmas behind the paper's rates."""
 
 import math
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
 
 import slcov_ref as sl
-from slcov_ref.linalg import eigenvalues, norm, symmetrize
-from verification.audit.findings import EXACT, PROOF, Finding, finding
+from slcov_ref.linalg import symmetrize
+from verification.audit.findings import EXACT, PROOF, Control, Finding, finding
 
 BERNSTEIN = 8
 
 
 def tail_bound(runs: int) -> Finding:
     """Compare simulated tails of a sum of products with a bound whose constants are explicit."""
-    rng, draws, worst, largest = np.random.default_rng(0), 10_000 * runs, 0.0, 0.0
+    rng, draws = np.random.default_rng(0), 10_000 * runs
+    tails = []
     for correlation, n, nu in product((0.0, 0.5, 0.95), (50, 200, 800), (0.2, 0.4, 0.8)):
         # X_i X_j = a U^2 - b V^2 for independent standard U and V.
         a, b = (1 + correlation) / 2, (1 - correlation) / 2
         deviation = a * (rng.chisquare(n, draws) - n) - b * (rng.chisquare(n, draws) - n)
-        frequency = float(np.mean(np.abs(deviation) >= n * nu))
-        worst, largest = max(worst, frequency / (2 * math.exp(-n * nu**2 / BERNSTEIN))), max(largest, frequency)
+        tails.append((n * nu**2, float(np.mean(np.abs(deviation) >= n * nu))))
+
+    def share_of_bound(divisor: float) -> float:
+        return max(frequency / (2 * math.exp(-exponent / divisor)) for exponent, frequency in tails)
+
+    worst, control = share_of_bound(BERNSTEIN), share_of_bound(2)
+    largest = max(frequency for _, frequency in tails)
     return finding(
         "Lemma 2.2: the tail bound",
         PROOF,
@@ -30,25 +37,35 @@ def tail_bound(runs: int) -> Finding:
         f"`nu <= 1`. Tested with {draws:,} draws at each of 27 settings.",
         numbers=f"The frequencies go up to {largest:.2f}, and reach at most {worst:.2f} of the bound.",
         as_stated=worst <= 1,
+        control=Control(
+            "The bound is `2 exp(-n nu^2 / 2)`, as for a mean of standard normal variables.",
+            f"The frequencies reach {control:,.0f} times that.",
+            control > 1,
+        ),
     )
 
 
-def _error_over_bound(runs: int) -> float:
-    """Return the largest certified ``||X* - Sigma_0|| / (2 lam sqrt(s) + tau sqrt(r))`` under the premise."""
-    worst = 0.0
+def _error_over_bound(runs: int, lam_factor: float = 2, tau_factor: float = 1) -> tuple[float, float]:
+    """Bracket the largest ``||X* - Sigma_0|| / (lam_factor lam sqrt(s) + tau_factor tau sqrt(r))`` under the premise.
+
+    The upper end can confirm a bound, and the lower end can refute one.
+    """
+    brackets = []
     for run, lam, tau, hostile in product(range(runs), (0.001, 0.05), (0.0, 0.01, 0.3), (False, True)):
         rng = np.random.default_rng(run)
         population = sl.block_model(12, n_blocks=3, seed=rng).population
         noise = -np.sign(population) if hostile else symmetrize(rng.uniform(-1, 1, (12, 12)))
         solution = sl.solve(sl.Problem(population + lam * noise, lam, tau), tol=1e-6)
-        error = solution.certificate.distance(population)[1]
-        worst = max(worst, error / (2 * lam * math.sqrt(np.count_nonzero(population)) + tau * math.sqrt(3)))
-    return worst
+        bound = lam_factor * lam * math.sqrt(np.count_nonzero(population)) + tau_factor * tau * math.sqrt(3)
+        brackets.append(np.array(solution.certificate.distance(population)) / bound)
+    least, most = np.max(brackets, axis=0).tolist()
+    return least, most
 
 
 def error_bound(runs: int) -> Finding:
     """Check Lemma 2.3 through its sharper form."""
-    worst = _error_over_bound(runs)
+    _, worst = _error_over_bound(runs)
+    control, _ = _error_over_bound(runs, lam_factor=1.5)
     return finding(
         "Lemma 2.3, and its sharper form",
         PROOF,
@@ -59,22 +76,35 @@ def error_bound(runs: int) -> Finding:
         "the most harmful noise.",
         numbers=f"The certified error reaches at most {worst:.3f} of the sharper bound.",
         as_stated=worst <= 1,
+        control=Control(
+            "The error is at most `1.5 lam sqrt(s) + tau sqrt(r)`.",
+            f"It reaches {control:.2f} times that.",
+            control > 1,
+        ),
     )
 
 
 def confined_error(runs: int) -> Finding:
     """Exhibit an error outside the range of the population."""
-    population, null = np.ones((2, 2)), np.array([1.0, -1.0])
-    optimum = sl.soft_threshold_estimator(sl.Problem([[1, 0.75], [0.75, 1]], lam=0.25, tau=0.125))
-    outside = norm((optimum - population) @ null)
+    h = Fraction(1, 1024)  # Any small h serves, so the example also meets "eps sufficiently small".
+    lam, tau = h, h / 2
+    diagonal, off_diagonal = 1 - tau - lam, 1 - h - lam
+    is_optimum = diagonal >= abs(off_diagonal)  # Soft thresholding is PSD.
+    outside = diagonal - off_diagonal
+    _, worst = _error_over_bound(runs)
+    control, _ = _error_over_bound(runs, tau_factor=0)
     return finding(
         "Lemma 2.3: the proof",
         EXACT,
         statement="The proof takes the error to lie within the range of `Sigma_0`.",
-        method="Take `Sigma_0 = [[1, 1], [1, 1]]`, `S = [[1, 3/4], [3/4, 1]]`, lam = 1/4 and tau = 1/8. Soft "
-        "thresholding is PSD, so it is the optimum.",
-        numbers=f"The optimum is {optimum.tolist()}, and the error maps the null vector (1, -1) to "
-        f"{((optimum - population) @ null).tolist()}.",
-        as_stated=outside == 0 or eigenvalues(optimum)[0] < 0,
-        correction=("The step is not needed: see the proof of the sharper form.", _error_over_bound(runs) <= 1),
+        method=f"In fractions: `Sigma_0 = [[1, 1], [1, 1]]`, `S = [[1, 1 - h], [1 - h, 1]]`, lam = h = {h} and "
+        "tau = h / 2. Soft thresholding is PSD, so it is the optimum.",
+        numbers=f"The error maps the null vector (1, -1) to {outside} times itself.",
+        as_stated=outside == 0 if is_optimum else None,
+        correction=("The step is not needed: see the proof of the sharper form.", worst <= 1),
+        control=Control(
+            "The term `tau sqrt(r)`, which that step serves to bound, can be dropped as well.",
+            f"The error reaches {control:.3g} times `2 lam sqrt(s)`.",
+            control > 1,
+        ),
     )

@@ -10,6 +10,7 @@ from sklearn.covariance import LedoitWolf
 import slcov_ref as sl
 from slcov_ref.linalg import Array
 from slcov_ref.tuning import held_out_loss, interleaved_folds, penalty_grid
+from verification.audit.printed import PENALTIES
 from verification.audit.simulation import draw, measure
 
 OURS = "this estimator, tuned"
@@ -47,10 +48,12 @@ def comparison_run(blocks: int, p: int, run: int) -> dict[str, Any]:
     data = draw(blocks, p, run)
     samples, S = data.samples, np.cov(data.samples.T)
     lams, taus = penalty_grid(S)
-    ours = sl.SparseLowRankCovarianceCV(store_precision=False).fit(samples)
-    untuned = sl.solve(sl.Problem(S, *((0.25, 0.5) if blocks else (0.5, 0.75))))
+    tuning = sl.cross_validate(samples, select="simplest")  # One cross-validation gives both choices.
+    best, simplest = (sl.solve(sl.Problem(S, *tuning.choices[rule].pair)) for rule in ("best", "simplest"))
+    untuned = sl.solve(sl.Problem(S, *PENALTIES[blocks]))
     estimates = {
-        OURS: (ours.covariance_, ours.converged_),
+        OURS: (best.covariance, best.converged),
+        "this estimator, simplest": (simplest.covariance, simplest.converged),
         "this estimator, the paper's penalties": (untuned.covariance, untuned.converged),
         "sample covariance": (S, True),
         "Ledoit-Wolf": (LedoitWolf(store_precision=False).fit(samples).covariance_, True),

@@ -11,7 +11,7 @@ from verification.runner import Task
 
 @dataclass(frozen=True)
 class Plan:
-    """Runs for each p of the block tables, of the banded tables and of the comparison; and for each claim."""
+    """Runs for each p of the block tables, of the banded tables and of the comparison; and for each claim and sweep."""
 
     name: str
     block_runs: dict[int, int]

@@ -68,6 +68,7 @@ _TABLE_5 = """
 0.75 0.75 68.0 166.4 0.0322 0.0731 0.9696 1.0000
 """
 STARTS = ("zero", "soft")
+PENALTIES = {5: (0.25, 0.5), 0: (0.5, 0.75)}  # Blocks to (lam, tau), in Tables 2 and 4.
 
 
 def _cells(text: str) -> list[list[str]]:

@@ -1,158 +1,165 @@
-"""The rates of Theorem 2.6, Corollary 2.7 and Theorem 2.9, by simulation."""
+"""The rates of Theorem 2.6, Corollary 2.7, Theorem 2.9 and the abstract, judged from the sweeps."""
 
 import math
-from collections.abc import Callable
-from itertools import product
-from typing import NamedTuple
+from typing import Any
 
-import numpy as np
-from scipy import stats
+from verification.audit.findings import SIMULATION, Control, Finding, finding
+from verification.audit.growth import Growth, Rate, growth, judge
+from verification.audit.sweeps import GAUSSIAN, HEAVY, UNBOUNDED, Draws, Setting, by_setting, sweeps, wide_sweep
 
-import slcov_ref as sl
-from slcov_ref.linalg import Array, norm
-from verification.audit.findings import SIMULATION, Finding, finding
-
-SLOPE_MARGIN = 0.1
+QUANTITIES = ("noise", "error")
 
 
-class Setting(NamedTuple):
-    """``r`` blocks of ones with ``m`` variables each; the other variables are constant."""
-
-    n: int = 20_000
-    r: int = 8
-    m: int = 2
-    p: int = 64
-
-    @property
-    def s(self) -> int:
-        """The number of non-zero entries."""
-        return self.r * self.m**2
-
-    def loadings(self) -> Array:
-        """Return the p x r factor of the population."""
-        return np.pad(np.kron(np.eye(self.r), np.ones((self.m, 1))), ((0, self.p - self.r * self.m), (0, 0)))
+def light_tailed_lam(at: Setting) -> float:
+    """Return the lam of Theorem 2.6 with ``K1^delta = 3``. Its constant factor changes no slope."""
+    return math.sqrt((math.log(at.r) + math.log(at.p) / 3) / at.n)
 
 
-# Each sweep holds the other three of n, s, r and p fixed.
-SWEEPS = {
-    "n": [Setting(n=n) for n in (10_000, 30_000, 90_000)],
-    "s": [Setting(r=4, m=m) for m in (2, 4, 8)],
-    "r": [Setting(r=r, m=m) for r, m in ((2, 4), (8, 2), (32, 1))],
-    "p": [Setting(p=p) for p in (32, 64, 128)],
-}
+def rank_lam(at: Setting) -> float:
+    """Return the lam of Corollary 2.7."""
+    return math.sqrt(math.log(at.r) / at.n)
 
 
-def fit_slopes(response: list[float], *predictors: list[float]) -> list[tuple[float, float]]:
-    """Return each least-squares slope with the half-width of its 95% interval, robust to unequal variances."""
-    design = np.column_stack([np.ones(len(response)), *predictors])
-    weights, freedom = np.linalg.pinv(design), len(design) - design.shape[1]
-    residual = response - design @ (weights @ response)
-    errors = np.sqrt(weights**2 @ residual**2 * len(design) / freedom)
-    return list(zip((weights @ response).tolist(), (stats.t.ppf(0.975, freedom) * errors).tolist()))[1:]
+def heavy_tailed_lam(at: Setting) -> float:
+    """Return the lam of Theorem 2.9 with alpha = 2."""
+    return at.p / math.sqrt(at.n)
 
 
-def _sample_covariance(loadings: Array, n: int, rng: np.random.Generator, *, heavy: bool = False) -> Array:
-    shape = (loadings.shape[1], n)
-    covariance: Array = loadings @ np.cov(
-        rng.standard_t(5, shape) * math.sqrt(0.6) if heavy else rng.normal(size=shape)
-    )
-    return np.asarray(covariance @ loadings.T)
+def rate_findings(records: list[dict[str, Any]]) -> list[Finding]:
+    """Judge every rate from the stored records of the sweeps."""
+    claims = (gaussian_rate, rank_rate, heavy_tailed_rate, noise_in_log_rank, log_rank_or_log_dimension)
+    return [claim(by_setting(records)) for claim in claims]
 
 
-def _error(S: Array, at: Setting, lam: float) -> float:
-    estimate = sl.solve(sl.Problem(S, lam, lam * math.sqrt(at.s / at.r) / 4), tol=1e-5).covariance
-    return norm(estimate - at.loadings() @ at.loadings().T)
+def _growths(draws: Draws, model: str, lam: Rate) -> list[Growth]:
+    return [
+        growth(draws, quantity, along, sweep, lam) for quantity in QUANTITIES for along, sweep in sweeps(model).items()
+    ]
+
+
+def _listed(growths: list[Growth]) -> str:
+    by_quantity = {quantity: [str(found) for found in growths if found.quantity == quantity] for quantity in QUANTITIES}
+    return " ".join(f"{quantity.capitalize()} {'; '.join(texts)}." for quantity, texts in by_quantity.items() if texts)
 
 
 def _rate(
-    title: str, statement: str, tuning: str, penalty: Callable[[Setting], float], runs: int, heavy: bool = False
+    draws: Draws, model: str, lam: Rate, *, title: str, statement: str, method: str, too_small: tuple[str, Rate]
 ) -> Finding:
-    """Compare the slopes of the error with those of ``lam sqrt(s)``, which is each result's rate."""
-    texts, holds = [], True
-    for name, sweep in SWEEPS.items():
-        points = list(product(sweep, range(runs)))
-        sizes = [math.log(getattr(at, name)) for at, _ in points]
-        errors = []
-        for at, run in points:
-            S = _sample_covariance(at.loadings(), at.n, np.random.default_rng([*at, run]), heavy=heavy)
-            errors.append(math.log(_error(S, at, penalty(at))))
-        ((slope, width),) = fit_slopes(errors, sizes)
-        ((claimed, _),) = fit_slopes([math.log(penalty(at) * math.sqrt(at.s)) for at, _ in points], sizes)
-        texts.append(f"{name} {slope:.2f} ± {width:.2f} ({round(claimed, 2) + 0:.2f})")
-        holds &= slope - width <= claimed + SLOPE_MARGIN
+    """Test a rate, and then two faster ones, each of which both the noise and the error must outgrow.
+
+    The controls are made from ``lam`` itself. So a rate that is far too slow, which no upper bound
+    can contradict, is not called consistent either: its controls pass as well.
+    """
+    growths = _growths(draws, model, lam)
+    false_claim, factor = too_small
+    faster_in_n = _growths(draws, model, lambda at: lam(at) / at.n ** (1 / 6))
+    faster_in_size = _growths(draws, model, lambda at: lam(at) * factor(at))
+    telling = [found for found in faster_in_n if found.along == "n"]
+    telling += [found for found in faster_in_size if found.along == "r"]
+    missed = "".join(f" The {found.quantity} along {found.along} does not." for found in telling if not found.grows)
     return finding(
         title,
         SIMULATION,
         statement=statement,
-        method=f"{tuning}, and `tau = lam sqrt(s / r) / 4`. The population has r blocks of ones. Each of n, s, r and p "
-        f"takes three values with the others fixed, in {runs} runs each. It fails if a slope is significantly more "
-        f"than {SLOPE_MARGIN} above the rate's. At these penalties most of the error is their bias.",
-        numbers=f"Slopes of log error, with 95% intervals and the rate's own slope: {'; '.join(texts)}.",
-        as_stated=holds,
+        method=method,
+        numbers=_listed(growths) + (" No slope contradicts the rate." if judge(growths) else ""),
+        as_stated=judge(growths),
+        control=Control(
+            f"The rate holds with `n^(-2/3)` for `n^(-1/2)`, or {false_claim}.",
+            f"The noise and the error must both outgrow the first along n and the second along r.{missed} "
+            + _listed(telling),
+            rejected=not missed,
+        ),
     )
 
 
-def gaussian_rate(runs: int) -> Finding:
+def gaussian_rate(draws: Draws, lam: Rate = light_tailed_lam) -> Finding:
     """Check Theorem 2.6."""
     return _rate(
-        "Theorem 2.6: the rate under light tails",
-        "The error is of order `sqrt(s log r / n + s log p / (n K1^delta))`.",
-        "Gaussian data, the theorem's lam with K1 = 3 and delta = 1",
-        lambda at: 3 * math.sqrt((math.log(at.r) + math.log(at.p) / 3) / at.n),
-        runs,
+        draws,
+        GAUSSIAN,
+        lam,
+        title="Theorem 2.6: the rate under light tails",
+        statement="With `lam = K1 sqrt(log r / n + log p / (n K1^delta))`, the error is of order `lam sqrt(s)`.",
+        method="The [test of a rate](#how-a-rate-is-tested), on Gaussian data, with `K1^delta = 3`. The "
+        "log p term is never needed on these data, so they do not test it.",
+        too_small=("without its logarithms (divided by `sqrt(log r)`)", lambda at: 1 / math.sqrt(math.log(at.r))),
     )
 
 
-def rank_rate(runs: int) -> Finding:
-    """Check Corollary 2.7 with a K1 that really is constant."""
+def rank_rate(draws: Draws, lam: Rate = rank_lam) -> Finding:
+    """Check Corollary 2.7."""
     return _rate(
-        "Corollary 2.7: the rate in log r",
-        "The error is of order `sqrt(s log r / n)`.",
-        "Gaussian data, `lam = 4 sqrt(log r / n)`",
-        lambda at: 4 * math.sqrt(math.log(at.r) / at.n),
-        runs,
+        draws,
+        GAUSSIAN,
+        lam,
+        title="Corollary 2.7: the rate in log r",
+        statement="If `K1^delta log r` is of the order of `log p`, then with `lam = K1 sqrt(log r / n)` the error is "
+        "of order `sqrt(s log r / n)`. For a constant K1 this condition makes log r and log p the same order.",
+        method="The same test on the same draws, in which log p is at most 2.2 log r.",
+        too_small=("without its logarithm", lambda at: 1 / math.sqrt(math.log(at.r))),
     )
 
 
-def heavy_tailed_rate(runs: int) -> Finding:
+def heavy_tailed_rate(draws: Draws, lam: Rate = heavy_tailed_lam) -> Finding:
     """Check Theorem 2.9."""
     return _rate(
-        "Theorem 2.9: the rate under heavy tails",
-        "With `2 alpha` moments the error is of order `sqrt(s p^(4 / alpha) / n)`.",
-        "Student's t with 5 degrees of freedom, so alpha = 2; the theorem's lam with K2 = 1/4",
-        lambda at: at.p / math.sqrt(at.n) / 4,
-        runs,
-        heavy=True,
+        draws,
+        HEAVY,
+        lam,
+        title="Theorem 2.9: the rate under heavy tails",
+        statement="With `2 alpha` moments and `lam = K2 sqrt(p^(4 / alpha) / n)`, the error is of order `lam sqrt(s)`.",
+        method="The same test, with factors from Student's t on 5 degrees of freedom, and alpha = 2. The sweeps do not "
+        "reach the theorem's `s p^2 << n`, which the sharper form of Lemma 2.3 does not need. A slope far below 0 "
+        "along r or p means that these data need much less than the theorem's power of p, and so do not test it.",
+        too_small=("with the `sqrt(log p)` of light tails for p", lambda at: math.sqrt(math.log(at.p)) / at.p),
     )
 
 
-def log_rank_or_log_dimension(runs: int) -> Finding:
-    """Regress the noise, and the best error, on log r and log p at once."""
-    n, noise, error = 2000, [], []
-    points = list(product((2, 8, 32), (96, 192, 384), range(runs)))
-    for r, p, run in points:
-        at, rng = Setting(n, r, 2, p), np.random.default_rng([r, p, run])
-        # Every variable varies here: the rest share a third unit of each block's eigenvalue.
-        spread = at.loadings()
-        spread[np.arange(2 * r, p), np.arange(p - 2 * r) % r] = math.sqrt(r / (p - 2 * r))
-        noise.append(n * float(np.abs(_sample_covariance(spread, n, rng) - spread @ spread.T).max()) ** 2)
-        S = _sample_covariance(at.loadings(), n, rng)
-        error.append(n / at.s * min(_error(S, at, c / math.sqrt(n)) for c in (0.1, 0.3, 0.6, 1.0, 1.6)) ** 2)
-    logs = [math.log(r) for r, _, _ in points], [math.log(p) for _, p, _ in points]
-    fits = [fit_slopes(response, *logs) for response in (noise, error)]
-    texts = [f"{a:.2f} ± {da:.2f} on log r and {b:.2f} ± {db:.2f} on log p" for (a, da), (b, db) in fits]
+def noise_in_log_rank(draws: Draws, lam: Rate = rank_lam) -> Finding:
+    """Check that a lam without p covers the noise while p grows at a fixed rank."""
+    bounded, unbounded = (growth(draws, "noise", "p", wide_sweep(model), lam) for model in (GAUSSIAN, UNBOUNDED))
+    return finding(
+        "Log r, not log p: a lam without p covers the noise",
+        SIMULATION,
+        statement="The abstract and the introduction offer `sqrt(s log r / n)` as better than `sqrt(s log p / n)`, but "
+        "Corollary 2.7 gives it only where the two are of one order. It is a gain if `lam = K sqrt(log r / n)` "
+        "covers the noise for any p, since Lemma 2.3 then gives the rate.",
+        method="The noise alone is tested, with p from 32 to 512 at r = 16. The reason to expect this is Assumption "
+        "2.1: as `tr Sigma_0 <= r lambda_max`, most variances must shrink when p grows. For Gaussian data the tail "
+        "bounds of Lemma 2.2 then sum to at most `2 r^2 exp(-x)` for any p, where `x = n nu^2 / (8 lambda_max^2) >= 2` "
+        "and `nu <= lambda_max`. Other light tails are not tested.",
+        numbers=_listed([bounded]),
+        as_stated=judge([bounded]),
+        control=Control(
+            "Low rank is enough without Assumption 2.1, as for p variables of variance 1 that point in random "
+            "directions of the 16 factors.",
+            _listed([unbounded]),
+            rejected=unbounded.grows,
+        ),
+    )
+
+
+def log_rank_or_log_dimension(draws: Draws, lam: Rate = rank_lam) -> Finding:
+    """Ask whether the error itself can tell a rate in log r from one in log p."""
+    sweep = sweeps(GAUSSIAN)["p"]
+    claimed = growth(draws, "error", "p", sweep, lam)
+    in_log_p = growth(draws, "error", "p", sweep, lambda at: math.sqrt(math.log(at.p) / at.n))
+    smaller = growth(draws, "error", "p", sweep, lambda at: lam(at) / math.sqrt(math.log(at.p)))
     return finding(
         "The error follows log r, not log p",
         SIMULATION,
-        statement="The paper's main statistical claim. Its own proof needs `K1^delta` to grow like `log p / log r`, "
-        "which hides log p in a constant. For Gaussian data that can be mended: as `tr Sigma_0 <= r lambda_max`, the "
-        "tail bounds of Lemma 2.2 sum to at most `2 r^2 exp(-x)` for any p, where `x = n nu^2 / (8 lambda_max^2) >= 2` "
-        "and `nu <= lambda_max`.",
-        method=f"r from 2 to 32 is crossed with p from 96 to 384, in {len(points)} Gaussian runs with bounded "
-        "eigenvalues. The noise, which decides how large lam must be, is measured with every variance positive. The "
-        "error is measured at s = 4r, which forces the other variables to be constant, with the best of five "
-        "penalties. It holds if both slopes on log r are significantly positive, and neither on log p is "
-        "significantly above a quarter of that.",
-        numbers=f"`n max |S - Sigma_0|^2` has the slopes {texts[0]}. `n error^2 / s` has {texts[1]}.",
-        as_stated=all(a - da > 0 and b - db <= a / 4 for (a, da), (b, db) in fits),
+        statement="The error itself shows the difference between the two rates. This is more than the paper states, "
+        "whose rates are upper bounds.",
+        method="The error along p at a fixed rank, as under Corollary 2.7, and now against `sqrt(s log p / n)` as "
+        "well. The test can tell the rates apart only if it notices a factor of `sqrt(log p)`. That is hard: with "
+        "every variance positive `s >= p^2 / r`, so either rate grows at least like p, while the error of S itself "
+        "has a bound in r, n and `lambda_max` alone.",
+        numbers=f"Error against the rate in log p: {in_log_p}.",
+        as_stated=judge([claimed]),
+        control=Control(
+            "The error is below the rate in log r by a further factor of `sqrt(log p)`.",
+            _listed([smaller]),
+            rejected=smaller.grows,
+        ),
     )

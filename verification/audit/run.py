@@ -1,18 +1,21 @@
-"""Run the whole audit, and gather its results."""
+"""Run the audit, or some of its parts, and gather the results."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import slcov_ref as sl
 from slcov_ref.report import plot_heatmaps
-from verification.audit import admm_claims, bound_claims, model_claims, rate_claims, tables
+from verification.audit import admm_claims, bound_claims, model_claims, rate_claims, sweeps, tables
 from verification.audit.comparison import OURS
+from verification.audit.findings import Finding
+from verification.audit.parts import PARTS, merge
 from verification.audit.plan import Plan
+from verification.audit.plots import plot_sweeps
 from verification.audit.simulation import draw
-from verification.publish import save_figure
+from verification.publish import environment, save_figure
 from verification.runner import Task
 
 Key = TypeVar("Key", bound=Hashable)
@@ -29,13 +32,10 @@ CLAIMS = (
     bound_claims.tail_bound,
     bound_claims.error_bound,
     bound_claims.confined_error,
-    rate_claims.gaussian_rate,
-    rate_claims.rank_rate,
-    rate_claims.log_rank_or_log_dimension,
-    rate_claims.heavy_tailed_rate,
     model_claims.full_rank,
     model_claims.rate_names,
     model_claims.banded_rank,
+    model_claims.error_against_sample,
 )
 # Number, blocks, p, lam, tau, and the printed (FPR, TPR) of the paper's two draws
 FIGURES = (
@@ -46,31 +46,40 @@ FIGURES = (
 COMPARED = ("error", "true_positive_rate", "false_positive_rate", "ar")
 
 
-def audit(plan: Plan, runner: Runner, folder: Path) -> dict[str, Any]:
-    """Return the results of the audit, and draw its figures in ``folder``."""
-    claims = [partial(claim, plan.claim_runs) for claim in CLAIMS]
-    table_tasks, comparison_tasks = plan.table_tasks(), plan.comparison_tasks()
-    results = iter(runner([*claims, *(task for _, task in (*table_tasks, *comparison_tasks))]))
-    findings = [next(results) for _ in claims]
-    runs, comparisons = _grouped(table_tasks, results), _grouped(comparison_tasks, results)
-    rows = tables.compare(runs)
-    findings.append(tables.reproduced(rows))
-    if any(row["table"] == 3 for row in rows):
-        findings.append(tables.start_matters(rows))
-    findings.append(tables.improves_on_sample(runs))
-    return {
-        "setting": plan.name,
-        "findings": findings,
-        "rows": rows,
-        "comparisons": [_comparison(*key, found) for key, found in comparisons.items()],
-        "figures": [_figure(folder, *figure) for figure in FIGURES if figure[2] <= plan.largest_figure],
-    }
+def audit(
+    plan: Plan, runner: Runner, folder: Path, parts: Collection[str] = PARTS, earlier: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """Return the results of the audit, and draw its figures in ``folder``.
+
+    Only ``parts`` are run. The others are taken from the ``earlier`` results, if there are any.
+    """
+    fresh: dict[str, Any] = {}
+    findings: dict[str, list[Finding]] = {}
+    if "claims" in parts:
+        findings["claims"] = runner([partial(claim, plan.claim_runs) for claim in CLAIMS])
+    if "rates" in parts:
+        batches = _grouped(sweeps.sweep_tasks(plan.claim_runs), runner)
+        fresh["sweeps"] = [sweeps.gather(at, found) for at, found in batches.items()]
+        findings["rates"] = rate_claims.rate_findings(fresh["sweeps"])
+        save_figure(folder, "rates", plot_sweeps(sweeps.by_setting(fresh["sweeps"])))
+    if "tables" in parts:
+        fresh["rows"] = tables.compare(_grouped(plan.table_tasks(), runner))
+    if "comparison" in parts:
+        comparisons = _grouped(plan.comparison_tasks(), runner)
+        fresh["comparisons"] = [_comparison(*key, found) for key, found in comparisons.items()]
+    if "figures" in parts:
+        fresh["figures"] = [_figure(folder, *figure) for figure in FIGURES if figure[2] <= plan.largest_figure]
+    # Judging the tables is cheap, so rows that are kept are judged again by today's rule.
+    if rows := fresh.get("rows") or (earlier or {}).get("rows"):
+        findings["tables"] = tables.table_findings(rows)
+    origin = {"setting": plan.name, "environment": environment()}
+    return merge(earlier or {}, fresh, findings, dict.fromkeys(parts, origin))
 
 
-def _grouped(tasks: list[tuple[Key, Task]], results: Iterator[Any]) -> dict[Key, list[Any]]:
+def _grouped(tasks: list[tuple[Key, Task]], runner: Runner) -> dict[Key, list[Any]]:
     groups = defaultdict(list)
-    for key, _ in tasks:
-        groups[key].append(next(results))
+    for (key, _), result in zip(tasks, runner([task for _, task in tasks])):
+        groups[key].append(result)
     return dict(groups)
 
 
@@ -91,7 +100,7 @@ def _figure(folder: Path, number: int, blocks: int, p: int, lam: float, tau: flo
         data = draw(blocks, p, run)
         problem = sl.Problem.from_samples(data.samples, lam, tau)
         estimate = sl.solve(problem).covariance
-        plot = plot_heatmaps({"population": data.population, "sample": problem.S, "estimate": estimate})
+        plot = plot_heatmaps({"population": data.population, "sample": problem.S, "estimate": estimate}, reorder=False)
         ours = sl.support_rates(data.population, estimate)
         image = save_figure(folder, f"figure-{number}{'ab'[run]}", plot)
         draws.append({"image": image, "printed": rates, "ours": (ours.paper_fpr, ours.paper_tpr)})

@@ -48,7 +48,7 @@ def table_run(blocks: int, p: int, lam: float, tau: float, starts: list[str], ru
     population, problem = data.population, sl.Problem.from_samples(data.samples, lam, tau)
     shared = {"ar0": sl.approximate_rank(population), "sp0": sl.sparsity(population)}
     optimum = sl.solve(problem, tol=1e-3)
-    found: dict[str, Any] = {"bound": optimum.relative_error_bound, "sample": measure(population, problem.S)}
+    found: dict[str, Any] = {"bound": optimum.relative_error_bound}
     found["optimum"] = shared | measure(population, optimum.covariance)
     for start in starts:
         sigma, _ = paper_procedure(problem, start)

@@ -1,17 +1,20 @@
 """Set the printed tables beside ours, and judge what the paper reads from them."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from verification.audit.findings import SIMULATION, Finding, finding
+from slcov_ref.linalg import Array
+from verification.audit.findings import SIMULATION, Control, Finding, finding
 from verification.audit.printed import ROWS, STARTS, Design
 
 Runs = dict[Design, list[dict[str, Any]]]
 PRINTED_RUNS = 100
+WRONG_BY = 0.2  # A cell counts as reproduced only if our runs would have exposed a value this far off.
 
 
 def summarise(values: Iterable[float]) -> dict[str, Any]:
@@ -32,6 +35,10 @@ def disagreement(printed: str, ours: dict[str, Any], *, random: bool = True) -> 
     return sum(bool(gap > reach * math.sqrt(1 + runs / theirs)) for theirs in (PRINTED_RUNS, 1))
 
 
+def _is_random(blocks: int, metric: str) -> bool:
+    return bool(blocks) or metric not in ("ar0", "sp0")  # The banded population is fixed.
+
+
 def compare(runs: Runs) -> list[dict[str, Any]]:
     """Return each printed row that was simulated, with three versions of ours for each of its values."""
     rows = []
@@ -40,7 +47,7 @@ def compare(runs: Runs) -> list[dict[str, Any]]:
         cells: dict[str, dict[str, Any]] = {}
         for metric, printed in row.values.items():
             cells[metric] = {"printed": printed}
-            random = bool(row.design.blocks) or metric not in ("ar0", "sp0")
+            random = _is_random(row.design.blocks, metric)
             for name, key in (("procedure", row.start), ("optimum", "optimum"), ("code", f"{row.start}, code")):
                 ours = summarise(run[key][metric] for run in found)
                 cells[metric][name] = ours | {"mark": disagreement(printed, ours, random=random)}
@@ -54,65 +61,97 @@ def _marked(rows: list[dict[str, Any]], version: str, level: int, metric: str | 
     return f"{sum(mark >= level for mark in marks)} of {len(marks)}"
 
 
+def judge_cell(printed: str, ours: dict[str, Any], *, random: bool = True) -> str:
+    """Return "differs", "reproduced", or "open" where our runs would not have exposed a wrong value."""
+    if disagreement(printed, ours, random=random):
+        return "differs"
+    wrong_values = (_scaled(printed, 1 - WRONG_BY), _scaled(printed, 1 + WRONG_BY))
+    return "reproduced" if all(disagreement(wrong, ours, random=random) for wrong in wrong_values) else "open"
+
+
+def _scaled(printed: str, factor: float) -> str:
+    decimals = len(printed.partition(".")[2])
+    return f"{float(printed) * factor:.{decimals}f}"
+
+
+def _count_cells(rows: list[dict[str, Any]], factor: float = 1) -> Counter[str]:
+    return Counter(
+        judge_cell(_scaled(cell["printed"], factor), cell["procedure"], random=_is_random(row["blocks"], metric))
+        for row in rows
+        for metric, cell in row["cells"].items()
+    )
+
+
+def _mostly_reproduced(cells: Counter[str]) -> bool | None:
+    if cells["differs"] > cells["reproduced"]:
+        return False
+    return True if cells["reproduced"] > cells.total() / 2 else None
+
+
+def table_findings(rows: list[dict[str, Any]]) -> list[Finding]:
+    """Judge the tables from the stored rows of `compare`."""
+    has_both_starts = any(row["table"] in (3, 5) for row in rows)
+    return [reproduced(rows), start_matters(rows)] if has_both_starts else [reproduced(rows)]
+
+
 def reproduced(rows: list[dict[str, Any]]) -> Finding:
-    """Judge Tables 2 and 4, under the text's definitions and under those of the authors' code."""
-    rows = [row for row in rows if row["table"] in (2, 4) and row["start"] == "zero"]
-    text, code = (_marked(rows, version, 1) for version in ("procedure", "code"))
+    """Judge Tables 2 and 4 cell by cell."""
+    rows = [row for row in rows if row["table"] in (2, 4) and row["start"] == "zero"]  # Table 4 prints each row twice.
+    cells, control = _count_cells(rows), _count_cells(rows, 1 - WRONG_BY)
     return finding(
         "Tables 2 and 4 follow from the procedure in the text",
         SIMULATION,
         statement="They are means of 100 runs of Table 1, with gamma = 0.001 and exact zeros.",
-        method="Each printed value is tested against our runs, as described under the tables. The authors' published "
-        "code (`ShenglongZhou/ADMM` on GitHub) differs from the text: gamma is 0.01, entries up to 1e-4 count as zero, "
-        "the stopping rule is relative and Lambda starts at 0. The first two change the metrics, so we try them too. "
-        "The text does not say how block sizes are drawn; we follow that code, so a small gap in Table 2 may be ours.",
-        numbers=f"{text} values disagree as means of 100 runs, and {_marked(rows, 'procedure', 2)} even as single "
-        f"runs. With the code's gamma and cut-off that is {code}, and {_marked(rows, 'code', 2)}. Of the estimates' "
-        f"ranks, {_marked(rows, 'procedure', 1, 'ar')} disagree under the text's gamma and "
-        f"{_marked(rows, 'code', 1, 'ar')} under the code's.",
-        as_stated=text.startswith("0 "),
-        correction=("They follow with the gamma and the cut-off of the authors' code.", code.startswith("0 ")),
+        method="A cell differs if its second line is marked in [the tables](#tables-2-to-5). It is reproduced if it is "
+        f"not, and a value {WRONG_BY:.0%} higher or lower would be; otherwise it is open. The verdict is positive if "
+        "most cells are reproduced. The paper itself calls its runs at K = 50, p = 200 unstable. The text does not say "
+        "how block sizes are drawn; we follow the authors' code (`ShenglongZhou/ADMM` on GitHub), so a small gap in "
+        "Table 2 may be ours. That code differs from the text: gamma is 0.01, entries up to 1e-4 count as zero, the "
+        "stopping rule is relative and Lambda starts at 0. The first two change the metrics, so we try them too.",
+        numbers=f"{_marked(rows, 'procedure', 2)} cells differ even as single runs. With the code's gamma and cut-off, "
+        f"{_marked(rows, 'code', 1)} differ, and {_marked(rows, 'code', 2)} as single runs. Of the estimates' ranks, "
+        f"{_marked(rows, 'procedure', 1, 'ar')} differ under the text's gamma and {_marked(rows, 'code', 1, 'ar')} "
+        "under the code's.",
+        as_stated=_mostly_reproduced(cells),
+        control=Control(
+            f"Every value is {WRONG_BY:.0%} lower than printed.",
+            f"Then {control['differs']} cells differ, and {control['reproduced']} are reproduced.",
+            rejected=_mostly_reproduced(control) is False,
+        ),
+        positive=f"reproduced in {cells['reproduced']} cells, not in {cells['differs']}, open in {cells['open']}",
     )
 
 
 def start_matters(rows: list[dict[str, Any]]) -> Finding:
     """Compare the effect of the start in Tables 3 and 5 with ours."""
-    zero, soft = ([row for row in rows if row["table"] in (3, 5) and row["start"] == start] for start in STARTS)
-    pairs = [(a["cells"]["TPR"], b["cells"]["TPR"]) for a, b in zip(zero, soft)]
-    printed = max(abs(float(a["printed"]) - float(b["printed"])) for a, b in pairs)
-    ours = max(abs(a["procedure"]["mean"] - b["procedure"]["mean"]) for a, b in pairs)
-    printed_span = np.ptp([float(a["printed"]) for a, _ in pairs])
-    our_span = np.ptp([a["procedure"]["mean"] for a, _ in pairs])
+
+    def by_start(*tables: int) -> list[list[dict[str, Any]]]:
+        return [[row for row in rows if row["table"] in tables and row["start"] == start] for start in STARTS]
+
+    def our_tprs(some: list[dict[str, Any]]) -> Array:
+        return np.array([row["cells"]["TPR"]["procedure"]["mean"] for row in some])
+
+    def printed_tprs(some: list[dict[str, Any]]) -> Array:
+        return np.array([float(row["cells"]["TPR"]["printed"]) for row in some])
+
+    zero, soft = by_start(3, 5)
+    printed = np.abs(printed_tprs(zero) - printed_tprs(soft)).max()
+    ours = np.abs(our_tprs(zero) - our_tprs(soft)).max()
+    control = np.abs(np.subtract(*map(our_tprs, by_start(4)))).max()
     return finding(
         "Tables 3 and 5: the result depends on the start",
         SIMULATION,
         statement="The zero start is more stable across lam and tau than the soft-thresholded one.",
         method="The optimum is unique, so only early stopping could make a start matter. Both starts are run on the "
-        "same draws. It holds if our largest difference in TPR is at least half the printed one.",
+        "same draws. We ask for a largest difference in TPR of at least half the printed one.",
         numbers=f"The starts' TPRs differ by up to {printed:.3f} in print and {ours:.4f} here. Across the penalties "
-        f"the zero start's TPR spans {printed_span:.2f} in print and {our_span:.2f} here. Even as single runs, "
-        f"{_marked(zero, 'procedure', 2)} zero-start values disagree with ours, and "
+        f"the zero start's TPR spans {np.ptp(printed_tprs(zero)):.2f} in print and {np.ptp(our_tprs(zero)):.2f} here. "
+        f"Even as single runs, {_marked(zero, 'procedure', 2)} zero-start values disagree with ours, and "
         f"{_marked(soft, 'procedure', 2)} soft-start values.",
-        as_stated=ours >= printed / 2,
-    )
-
-
-def improves_on_sample(runs: Runs) -> Finding:
-    """Compare the Frobenius errors of the estimate and of S at the paper's penalties."""
-    ratios = {
-        (name, design.p): summarise(run["optimum"]["error"] / run["sample"]["error"] for run in found)
-        for name, model in (("block", (5, 0.25, 0.5)), ("banded", (0, 0.5, 0.75)))
-        for design, found in runs.items()
-        if (design.blocks, design.lam, design.tau) == model
-    }
-    texts = [f"{name}, p = {p}: {ratio['mean']:.2f} ± {ratio['se']:.2f}" for (name, p), ratio in ratios.items()]
-    return finding(
-        "At the paper's penalties the estimate is nearer the population than S is",
-        SIMULATION,
-        statement="The paper does not report this error, but a reader may assume it. Its penalties serve rank and "
-        "support; the comparison below shows the estimator tuned for error.",
-        method="The mean ratio of the two Frobenius errors, with its standard error, on the runs of Tables 2 (K = 5) "
-        "and 4.",
-        numbers=f"{'; '.join(texts).capitalize()}.",
-        as_stated=all(ratio["mean"] < 1 for ratio in ratios.values()),
+        as_stated=bool(ours >= printed / 2),
+        control=Control(
+            "The start matters as much in Table 4, where the paper reports no effect.",
+            f"There the TPRs differ by up to {control:.4f}.",
+            rejected=bool(control < printed / 2),
+        ),
     )
