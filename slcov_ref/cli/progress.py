@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 STOPPING = "interrupted: certifying the best answer so far; press Ctrl-C again to give it up"
 REDRAW_SECONDS = 0.25
-LONGEST_FORECAST = 24 * 3600.0
+HORIZON = 30  # A forecast is shown only up to this many times the time so far.
 
 
 class Forecast:
@@ -47,7 +47,7 @@ class Forecast:
             return None
         power = math.log(earlier_bound / bound) / math.log(now / then)
         log_of_end = math.log(now) + math.log(bound / self.goal) / power
-        return math.exp(log_of_end) - now if log_of_end < math.log(now + LONGEST_FORECAST) else None
+        return math.exp(log_of_end) - now if log_of_end < math.log(HORIZON * now) else None
 
 
 class Watch:
@@ -128,6 +128,7 @@ class Watch:
     def _draw(self, step: int, bound: float, seconds: float) -> None:
         if self._bar is None:
             self._bar = _new_bar(self.title)
+            self._bar.tasks[0].start_time = self._started
             self._bar.start()
         left = self._forecast.seconds_left()
         state = f"step {step:,}, bound about {bound:.1e}"

@@ -29,7 +29,7 @@ def test_the_partial_eigensolver_tracks_the_projection():
     matrix, tracker = factor @ factor.T - np.eye(120), PositivePart()
     tracker.parts(pack(matrix))
     positive, _ = tracker.parts(pack(matrix + noise))
-    assert tracker.spectrum is None
+    assert tracker.tracking
     assert norm(unpack(positive) - sl.project_psd(matrix + noise)) < 1e-6
 
 
@@ -38,7 +38,7 @@ def test_the_partial_eigensolver_survives_a_matrix_that_does_not_change(rank):
     matrix, tracker = np.diag(np.arange(150.0) - (149.5 - rank)), PositivePart()
     for _ in range(3):  # The residuals are zero, or rounding alone, and so give no new directions.
         positive, _ = tracker.parts(pack(matrix))
-    assert tracker.spectrum is None
+    assert tracker.tracking
     assert norm(unpack(positive) - np.maximum(matrix, 0)) < 1e-9
 
 

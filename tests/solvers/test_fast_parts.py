@@ -5,7 +5,7 @@ import pytest
 
 import slcov_ref as sl
 from slcov_ref.linalg import norm, symmetrize
-from slcov_ref.solvers.fast import interior, packed
+from slcov_ref.solvers.fast import decomposition, interior, packed
 from slcov_ref.solvers.fast.component import Component
 from slcov_ref.solvers.fast.driver import FastSolver
 from slcov_ref.solvers.solution import Run
@@ -105,3 +105,16 @@ def test_packed_matrices_behave_as_whole_ones(p, dtype):
         gram = packed.unpack(packed.packed_gram(factor))
         assert gram.dtype == dtype
         assert gram == pytest.approx(factor @ factor.T, abs=1e-5)
+
+
+@pytest.mark.parametrize("staged", [False, decomposition.HAS_STAGES])
+@pytest.mark.parametrize(("dtype", "error"), [(np.float32, 1e-3), (np.float64, 1e-11)])
+def test_a_decomposition_in_stages_gives_the_eigenvectors_asked_for(staged, dtype, error, monkeypatch):
+    monkeypatch.setattr(decomposition, "HAS_STAGES", staged)
+    matrix = symmetrize(np.random.default_rng(0).standard_normal((100, 100))).astype(dtype)
+    found = decomposition.Decomposition(packed.pack(matrix))
+    assert found.values == pytest.approx(np.linalg.eigvalsh(matrix), abs=error)
+    for which in (slice(0), slice(1), slice(40), slice(-7, None), slice(None)):
+        vectors = found.vectors(which)
+        assert norm(matrix @ vectors - vectors * found.values[which]) < error
+        assert norm(vectors.T @ vectors - np.eye(len(found.values[which]))) < error

@@ -10,6 +10,7 @@ import scipy.linalg
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from slcov_ref.linalg import Array, eigh, positive_factor
+from slcov_ref.solvers.fast.decomposition import Decomposition
 from slcov_ref.solvers.fast.packed import packed_gram, side, upper_triangle
 
 SMALLEST_PARTIAL = 96
@@ -18,26 +19,23 @@ LARGEST_SHARE = 1 / 5  # With more vectors than this share of p, a complete deco
 DEEP_WIDTH, DEEP_SHARE = 64, 1 / 9
 
 
-def packed_eigh(matrix: Array) -> tuple[Array, Array]:
-    """Return the ascending eigenvalues of a packed matrix, and their vectors."""
-    return eigh(upper_triangle(matrix))  # It reads the upper triangle alone.
-
-
 class PositivePart:
     """Track the positive eigenvectors from one step to the next.
 
     Attributes
     ----------
-    spectrum : tuple or None
-        The last matrix's eigendecomposition, if that was complete.
     error : float
-        An estimate of the last result's Frobenius error, if it was not.
+        An estimate of the last result's Frobenius error; zero if the decomposition was complete.
     """
 
     def __init__(self) -> None:
-        self.spectrum: tuple[Array, Array] | None = None
         self.error = 0.0
         self._basis: Array | None = None
+
+    @property
+    def tracking(self) -> bool:
+        """Whether the next decomposition will be partial."""
+        return self._basis is not None
 
     def restart(self) -> None:
         """Make the next decomposition complete."""
@@ -45,21 +43,23 @@ class PositivePart:
 
     def parts(self, matrix: Array) -> tuple[Array, Array]:
         """Return ``P`` and ``N`` with ``matrix = P - N``, at or near its positive and negative parts; all packed."""
-        self.spectrum, self.error = None, 0.0
-        if self._basis is None:
-            values, vectors = self.spectrum = packed_eigh(matrix)
-        else:
-            values, vectors = self._refine(upper_triangle(matrix), self._basis.astype(matrix.dtype, copy=False))
-
         size = side(matrix)
-        width = _width(values)
-        low_rank = size >= SMALLEST_PARTIAL and width <= min(LARGEST_SHARE * size, len(values))
-        self._basis = vectors[:, -width:].copy() if low_rank else None
+        most_vectors = LARGEST_SHARE * size if size >= SMALLEST_PARTIAL else 0
+        self.error = 0.0
+        if self._basis is not None:
+            values, vectors = self._refine(upper_triangle(matrix), self._basis.astype(matrix.dtype, copy=False))
+        else:
+            complete = Decomposition(matrix)
+            width = _width(complete.values)
+            if width > most_vectors:
+                # The negative part is the small one, so building on it leaves far less rounding in both.
+                below = slice(np.count_nonzero(complete.values < 0))
+                negative = packed_gram(positive_factor(-complete.values[below], complete.vectors(below)))
+                return matrix + negative, negative
+            leading = slice(-width, None)
+            values, vectors = complete.values[leading], complete.vectors(leading)
 
-        if self.spectrum is not None and not low_rank:
-            # The negative part is the small one, so building on it leaves far less rounding in both.
-            negative = packed_gram(positive_factor(-values, vectors))
-            return matrix + negative, negative
+        self._basis = vectors if _width(values) <= min(most_vectors, len(values)) else None
         positive = packed_gram(positive_factor(values, vectors))
         return positive, positive - matrix
 

@@ -11,7 +11,6 @@ further cost. The move is lengthened by a constant factor, and `Anderson` extrap
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +18,9 @@ from slcov_ref.checks.certificate import Factors
 from slcov_ref.linalg import Array, positive_factor
 from slcov_ref.solvers.fast.anderson import Anderson
 from slcov_ref.solvers.fast.component import Candidate, Component, Estimate
+from slcov_ref.solvers.fast.decomposition import Decomposition
 from slcov_ref.solvers.fast.packed import packed_gram
-from slcov_ref.solvers.fast.spectral import PositivePart, packed_eigh
+from slcov_ref.solvers.fast.spectral import PositivePart
 from slcov_ref.solvers.fast.steering import FIRST_RHO, WARM_RHO, Steering
 
 RELAXATION = 1.4
@@ -29,12 +29,6 @@ MEASURE_EVERY = 2
 SMALLEST_SINGLE = 48  # Below this size a step costs the same in either precision.
 LARGEST_SINGLE_RHO = 256.0
 LONGEST_SINGLE_HOLD = 60  # Steps at one rho, after which rounding is the likely reason.
-
-
-class _Snapshot(NamedTuple):
-    state: Array
-    rho: float
-    spectrum: tuple[Array, Array] | None  # Of the state, if it is known completely and in double precision.
 
 
 class Splitting:
@@ -61,7 +55,8 @@ class Splitting:
             self._state, self._rho = self._working.shrink(self._working.A.copy()), 1.0
         else:
             self._set_state(*start)
-        self._best = _Snapshot(self._state, self._rho, None)
+        self._best = self._state, self._rho
+        self._candidate: Candidate | None = None  # That of the best point, once it has been asked for.
 
     def step(self, target: float) -> None:
         """Take one step toward a bound of ``target``."""
@@ -83,17 +78,16 @@ class Splitting:
 
     def candidate(self) -> Candidate:
         """Return the best point so far, decomposed completely and in double precision."""
-        self._anderson = Anderson(MEMORY)  # Its history would double the memory that certifying takes.
-        state, rho, known_spectrum = self._best
-        values, vectors = known_spectrum or packed_eigh(state.astype(np.float64, copy=False))
-        self._best = _Snapshot(state, rho, (values, vectors))
-        factors = Factors(positive_factor(values, vectors), positive_factor(-rho * values, vectors))
-        X, W = map(packed_gram, factors)
-        if known_spectrum is None:
+        if self._candidate is None:
+            self._anderson = Anderson(MEMORY)  # Its history would double the memory that certifying takes.
+            state, rho = self._best
+            factors = _factors(state.astype(np.float64, copy=False), rho)
+            X, W = map(packed_gram, factors)
+            self._candidate = Candidate(factors, _sigma_step(self.component, X, W, rho))
             # A partial eigensolver may have missed a vector, and the estimate was then too good.
             self.estimate = self.component.estimate(X, W)
             self._positive.restart()
-        return Candidate(factors, _sigma_step(self.component, X, W, rho))
+        return self._candidate
 
     def multiplier(self) -> Array:
         """Return the present W, at the cost of one step."""
@@ -116,8 +110,7 @@ class Splitting:
         found = found._replace(residual=math.hypot(found.residual, error_of_W))
         if found.bound < self.estimate.bound:
             self.estimate = found
-            spectrum = self._positive.spectrum if X.dtype == np.float64 else None
-            self._best = _Snapshot(self._state, self._rho, spectrum)
+            self._best, self._candidate = (self._state, self._rho), None
         return found
 
     def _needs_double(self, found: Estimate) -> bool:
@@ -130,6 +123,13 @@ class Splitting:
         in_residual = 3e-6 * rho * found.size
         held = self.n_iter - self._steering.changed_at
         return found.bound < 1.3 * in_slack + in_residual or rho > LARGEST_SINGLE_RHO or held > LONGEST_SINGLE_HOLD
+
+
+def _factors(state: Array, rho: float) -> Factors:
+    """Return the factors of X and W that a state holds."""
+    complete = Decomposition(state)
+    values, vectors = complete.values, complete.vectors(slice(None))
+    return Factors(positive_factor(values, vectors), positive_factor(-rho * values, vectors))
 
 
 def _sigma_step(component: Component, X: Array, W: Array, rho: float) -> Array:
