@@ -3,14 +3,18 @@
 import re
 import statistics
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import slcov_ref as sl
+import numpy as np
 
-REPEAT_SECONDS, MAX_REPEATS = 6.0, 7
+import slcov_ref as sl
+from slcov_ref.linalg import eigh, symmetrize
+
+REPEAT_SECONDS, MAX_REPEATS = 3.0, 7
 
 
 class Measurement(NamedTuple):
@@ -52,3 +56,10 @@ def resident(work: Callable[[sl.Problem], Any], problem: sl.Problem) -> Measurem
     except OSError:
         return Measurement(*_timed(work, problem), None)
     return Measurement(*_timed(work, problem), 1024 * (kilobytes("VmHWM") - before))
+
+
+def eigh_seconds(p: int) -> float:
+    """Time one p x p eigendecomposition in double precision."""
+    # A dense matrix of full rank, as the solvers meet them; S alone would deflate and go faster.
+    probe = symmetrize(np.random.default_rng(0).standard_normal((p, p)))
+    return min(timeit.repeat(lambda: eigh(probe), number=1, repeat=5 if p <= 1000 else 1))

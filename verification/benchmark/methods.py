@@ -1,108 +1,148 @@
-"""Run the methods on one instance, side by side."""
+"""The pieces of work that are timed, and what is recorded of each."""
 
-import time
-import timeit
 from collections.abc import Callable
-from itertools import islice
+from functools import cached_property
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import slcov_ref as sl
-from slcov_ref.linalg import Array, eigh, norm, symmetrize
+from slcov_ref.linalg import Array, norm, symmetrize
 from verification.audit.simulation import paper_procedure
-from verification.benchmark.instances import instance
 from verification.benchmark.meters import Measurement, resident, traced
 
-AUTO, TIGHT, SCS, RULE = "auto, 1e-3", "auto, 1e-6", "CVXPY + SCS, defaults", "Table 1, own rule"
-ADMM, CVXPY, VERIFY, DIAGNOSE = "admm, 1e-3", "cvxpy, 1e-3", "verify", "verify and diagnose"
+# These names are keys in the results, and the page looks them up.
+AUTO, TIGHT = "auto, 1e-3", "auto, 1e-6"
+TOLERANCES = {AUTO: 1e-3, "auto, 1e-4": 1e-4, "auto, 1e-5": 1e-5, TIGHT: 1e-6}
+SCS, RULE, ADMM, CVXPY = "CVXPY + SCS, defaults", "Table 1, own rule", "admm, 1e-3", "cvxpy, 1e-3"
+STRUCTURE, STRICT = "prove_structure", "verify, strict"
+VERIFY, DIAGNOSE, DIAGNOSE_SLIP = "verify", "verify and diagnose", "verify and diagnose a slip"
+ROTHMAN, ROTHMAN_SCS = "solve_rothman, 1e-3", "Rothman's model, CVXPY + SCS, defaults"
+
 PLAIN_STEPS = 1500
+TIME_LIMIT = 400.0  # Seconds for any one solve, so that the whole benchmark has a known length.
+ROTHMAN_TAU = 0.01
+ALL_CLAIMS = ("psd", "entries", "support", "rank")
+
+Row = dict[str, Any]
 
 
-def _scs_defaults(problem: sl.Problem) -> Any:
-    model = sl.cvxpy_problem(problem)
+class Bench:
+    """Measure pieces of work on one problem.
+
+    Parameters
+    ----------
+    problem : Problem
+    true_errors : bool
+        Whether to measure each matrix against a much tighter solution.
+    """
+
+    def __init__(self, problem: sl.Problem, true_errors: bool) -> None:
+        self.problem, self.true_errors = problem, true_errors
+
+    @cached_property
+    def reference(self) -> sl.Solution:
+        """A solution far tighter than those that are measured."""
+        return sl.solve(self.problem, tol=1e-7 if self.problem.p <= 200 else 1e-5, time_limit=60)
+
+    @property
+    def reference_radius(self) -> float:
+        """How far `error` can be from the true relative error."""
+        certificate = self.reference.certificate
+        return certificate.relative(0.0, certificate.radius)[1]
+
+    def error(self, matrix: Array) -> float:
+        """Return the relative distance to the centre of the reference's ball."""
+        center = self.reference.certificate.center
+        return norm(matrix - center) / norm(center)
+
+    def measure(self, method: str) -> Row:
+        """Run one piece of work, and return its row of the results."""
+        if method in TOLERANCES:
+            return self.solve(TOLERANCES[method])
+        pieces: dict[str, Callable[[], Row]] = {
+            ADMM: lambda: self._solved(traced(lambda given: sl.solve(given, "admm", max_iter=PLAIN_STEPS), problem)),
+            CVXPY: lambda: self._solved(resident(lambda given: sl.solve(given, "cvxpy"), problem)),
+            SCS: self._scs,
+            RULE: self._paper,
+            STRUCTURE: self._structure,
+            STRICT: lambda: self._verified(self.reference.covariance, require=ALL_CLAIMS, diagnose=False),
+            VERIFY: lambda: self._verified(self._noisy(), diagnose=False),
+            DIAGNOSE: lambda: self._verified(self._noisy()),
+            DIAGNOSE_SLIP: lambda: self._verified(self._slipped()),
+            ROTHMAN: self._rothman,
+            ROTHMAN_SCS: self._rothman_scs,
+        }
+        problem = self.problem
+        return pieces[method]()
+
+    def solve(self, tol: float) -> Row:
+        """Measure the fast solver at one tolerance."""
+        return self._solved(traced(lambda given: sl.solve(given, tol=tol, time_limit=TIME_LIMIT), self.problem))
+
+    def _row(self, found: Measurement, status: str, bound: float | None = None, matrix: Array | None = None) -> Row:
+        return {
+            "seconds": found.seconds,
+            "arrays": found.peak_bytes and found.peak_bytes / self.problem.S.nbytes,
+            "bound": bound if bound is not None and np.isfinite(bound) else None,
+            "error": self.error(matrix) if self.true_errors and matrix is not None else None,
+            "status": status,
+        }
+
+    def _solved(self, found: Measurement) -> Row:
+        solution = found.result
+        status = f"{solution.stop_reason}, {solution.n_iter} steps"
+        return self._row(found, status, solution.relative_error_bound, solution.covariance)
+
+    def _scs(self) -> Row:
+        found = resident(lambda given: _with_scs(sl.cvxpy_problem(given)), self.problem)
+        X, W = found.result.var_dict["X"].value, found.result.constraints[0].dual_value
+        certificate = sl.certify(self.problem, X, W)
+        return self._row(found, "certified afterwards", certificate.relative(*certificate.distance(X))[1], X)
+
+    def _paper(self) -> Row:
+        found = traced(paper_procedure, self.problem)
+        sigma, steps = found.result
+        return self._row(found, f"uncertified, {steps} steps", matrix=sigma)
+
+    def _structure(self) -> Row:
+        found = traced(lambda given: sl.prove_structure(given, time_limit=TIME_LIMIT), self.problem)
+        structure = found.result
+        share_open = structure.counts["open"] / self.problem.p**2
+        return self._row(found, f"rank {structure.rank_text()}; {share_open:.2%} open")
+
+    def _verified(self, candidate: Array, **options: Any) -> Row:
+        def work(given: sl.Problem) -> tuple[str, object]:
+            report = sl.verify(given, candidate, time_limit=TIME_LIMIT, **options)
+            return report.verdict, report.diagnosis  # The diagnosis is worked out on first use.
+
+        found = traced(work, self.problem)
+        return self._row(found, found.result[0])
+
+    def _noisy(self) -> Array:
+        """Return the optimum with 1% of symmetric noise, which no slip explains."""
+        optimum = self.reference.covariance
+        noise = symmetrize(np.random.default_rng(0).standard_normal(optimum.shape))
+        return optimum + 0.01 * norm(optimum) / norm(noise) * noise
+
+    def _slipped(self) -> Array:
+        """Return the answer of a solver that has lost the objective's 1/2, and so halves both penalties."""
+        halved = self.problem.replace(lam=self.problem.lam / 2, tau=self.problem.tau / 2)
+        return sl.solve(halved, tol=3e-4).covariance
+
+    def _rothman(self) -> Row:
+        found = traced(lambda given: sl.solve_rothman(given.S, float(given.lam), ROTHMAN_TAU), self.problem)
+        return self._row(found, "certified" if found.result.converged else "not converged", found.result.residual)
+
+    def _rothman_scs(self) -> Row:
+        def work(given: sl.Problem) -> Any:
+            return _with_scs(sl.rothman_problem(given.S, float(given.lam), ROTHMAN_TAU))
+
+        found = resident(work, self.problem)
+        return self._row(found, f"uncertified, {found.result.status}")
+
+
+def _with_scs(model: Any) -> Any:
     model.solve(solver=cp.SCS)
-    return model.var_dict["X"].value, model.constraints[0].dual_value
-
-
-def _run(method: str, problem: sl.Problem, wrong: Array) -> Measurement:
-    if method in (SCS, CVXPY):
-        return resident(_scs_defaults if method == SCS else lambda given: sl.solve(given, "cvxpy"), problem)
-    work: dict[str, Callable[[sl.Problem], Any]] = {
-        TIGHT: lambda given: sl.solve(given, tol=1e-6),
-        RULE: paper_procedure,
-        ADMM: lambda given: sl.solve(given, "admm", max_iter=PLAIN_STEPS),
-        VERIFY: lambda given: sl.verify(given, wrong, diagnose=False).verdict,
-        DIAGNOSE: lambda given: sl.verify(given, wrong).to_dict()["verdict"],
-    }
-    return traced(work[method], problem)
-
-
-def _outcome(method: str, result: Any, problem: sl.Problem, best: sl.Solution | None) -> dict[str, Any]:
-    if method in (VERIFY, DIAGNOSE):
-        return {"bound": None, "error": None, "status": result}
-    if isinstance(result, sl.Solution):
-        matrix, bound = result.covariance, result.relative_error_bound
-        status = f"{result.stop_reason}, {result.n_iter} steps"
-    elif method == SCS:
-        certificate = sl.certify(problem, *result)
-        matrix, status = result[0], "certified afterwards"
-        bound = certificate.relative(*certificate.distance(matrix))[1]
-    else:
-        matrix, bound, status = result[0], None, f"uncertified, {result[1]} steps"
-    return {"bound": bound, "error": best and _error(matrix, best), "status": status}
-
-
-def _error(matrix: Array, best: sl.Solution) -> float:
-    return norm(matrix - best.certificate.center) / norm(best.certificate.center)
-
-
-def _curves(problem: sl.Problem, best: sl.Solution) -> dict[str, Any]:
-    """Trace error against time: Table 1 step by step, and the fast solver by one run for each tol."""
-    plain, seconds, steps = [], 0.0, islice(sl.admm_iterates(problem), 1, None)
-    for step in range(1, 1001):
-        started = time.perf_counter()
-        sigma = next(steps).sigma
-        seconds += time.perf_counter() - started
-        if step & (step - 1) == 0 or step == 1000:
-            plain.append((seconds, _error(sigma, best)))
-    runs = [sl.solve(problem.replace(), tol=tol) for tol in (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)]
-    return {
-        "Table 1": plain,
-        "auto": [(run.seconds, _error(run.covariance, best)) for run in runs],
-        "auto, certified bound": [(run.seconds, run.relative_error_bound) for run in runs],
-    }
-
-
-def compare(name: str, methods: list[str], data: str | None, threads: int, curves: bool) -> dict[str, Any]:
-    """Measure the fast solver, and the other ``methods``, on one instance."""
-    problem = instance(name, data)
-    with threadpool_limits(threads):
-        ours = traced(sl.solve, problem)
-        best, rows = None, [(AUTO, ours)]
-        if methods:
-            tol = 1e-7 if problem.p <= 200 else 1e-4
-            best = sl.solve(problem, tol=tol, start=ours.result, time_limit=60)
-            noise = symmetrize(np.random.default_rng(0).standard_normal(problem.S.shape))
-            wrong = best.covariance + 0.01 * norm(best.covariance) / norm(noise) * noise
-            rows += [(method, _run(method, problem, wrong)) for method in methods]
-        # A dense matrix of full rank, as the solvers meet them; S alone would deflate and go faster.
-        probe = symmetrize(np.random.default_rng(0).standard_normal(problem.S.shape))
-        unit = min(timeit.repeat(lambda: eigh(probe), number=1, repeat=5 if problem.p <= 1000 else 1))
-        traces = _curves(problem, best) if best and curves else None
-    return {
-        "name": name,
-        "p": problem.p,
-        "threads": threads,
-        "largest_component": max(map(len, problem.split[0]), default=1),
-        "eigh_seconds": unit,
-        "reference_radius": best and best.certificate.relative(0.0, best.certificate.radius)[1],
-        "curves": traces,
-        "methods": {
-            method: {"seconds": found.seconds, "arrays": found.peak_bytes and found.peak_bytes / problem.S.nbytes}
-            | _outcome(method, found.result, problem, best)
-            for method, found in rows
-        },
-    }
+    return model

@@ -1,8 +1,7 @@
-"""Choose what runs on which instance, and judge the targets."""
+"""Run the parts of the benchmark, and gather their results."""
 
-import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,76 +9,70 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from slcov_ref.errors import InputError
+from verification.benchmark.comparison import compare
 from verification.benchmark.instances import instance
-from verification.benchmark.methods import ADMM, AUTO, CVXPY, DIAGNOSE, RULE, SCS, TIGHT, VERIFY, compare
+from verification.benchmark.methods import AUTO, RULE, SCS
+from verification.benchmark.plan import FULL, KINDS, PLOTTED, SMALL
 from verification.publish import save_figure
 from verification.runner import run_tasks
 
-KINDS = ("block", "band", "genes")
-EVERY_METHOD = [TIGHT, SCS, CVXPY, RULE, ADMM, VERIFY, DIAGNOSE]
-SMALL = {"block-20": EVERY_METHOD, "band-20": EVERY_METHOD}
-USUAL = (
-    {f"{kind}-{p}": EVERY_METHOD for p in (100, 200) for kind in KINDS}
-    | {f"{kind}-500": [RULE, VERIFY] for kind in KINDS}
-    | {name: [RULE, VERIFY] for name in ("block-1000", "block-1000-1", "block-1000-2")}
-)
-SCALE = ("band-1000", "genes-1000", "block-2000", "split-2000", "genes-2308", "band-2000", "split-10000")
-# Instance, our method, the method it is set against, and the least ratio of their times
-TARGETS = (
-    ("block-200", AUTO, SCS, 500),
-    ("band-200", AUTO, SCS, 50),
-    ("genes-200", AUTO, SCS, 50),
-    *((name, AUTO, RULE, 50) for name in USUAL if name.startswith("block-1000")),
-    ("genes-500", AUTO, RULE, 4),
-    ("band-500", AUTO, RULE, 2),
-    *((f"{kind}-{p}", TIGHT, SCS, 1) for p in (100, 200) for kind in KINDS),
-    *((f"{kind}-{p}", VERIFY, AUTO, 1) for p in (200, 500) for kind in KINDS),
-)
+GROWTH_SIZES = range(200, 2309)
 
 
 def benchmark(
-    data: Path | None, folder: Path, cache: Path | None, *, small: bool, scale: bool, progress: Callable[..., None]
+    data: Path | None,
+    folder: Path,
+    cache: Path | None,
+    *,
+    small: bool,
+    scale: bool,
+    progress: Callable[..., None],
+    parts: Sequence[str] | None = None,
 ) -> dict[str, Any]:
-    """Return the results of the benchmark, and draw its plot in ``folder``."""
-    if data is not None:
-        instance("genes-2308" if scale else "genes-500", str(data))  # Refuse a wrong file before the long runs.
-    plan: dict[str, list[str]] = (SMALL if small else USUAL) | {name: [] for name in SCALE if scale}
+    """Return the results of some parts, by default all but "large", and draw the plot in ``folder``."""
+    plan = SMALL if small else FULL
+    if unknown := set(parts or ()) - set(plan):
+        raise InputError(f"there is no part {min(unknown)!r}; the parts are {', '.join(plan)}")
+    chosen = set(parts or set(plan) - {"large"}) | ({"large"} if scale else set())
+    work = [
+        (name, methods)
+        for part in plan
+        for name, methods in plan[part].items()
+        if part in chosen and (data or not name.startswith("genes"))
+    ]
+    if sizes := [int(name.split("-")[1]) for name, _ in work if name.startswith("genes")]:
+        instance(f"genes-{max(sizes)}", str(data))  # Refuse a wrong file before the long runs.
+
     tasks = [
-        partial(compare, name, methods, str(data) if data else None, _threads(name), name.endswith(("-20", "-200")))
-        for name, methods in plan.items()
-        if data or not name.startswith("genes")
+        partial(compare, name, methods, str(data) if name.startswith("genes") else None, _plotted(name, methods))
+        for name, methods in work
     ]
     with tempfile.TemporaryDirectory() as scratch:
         instances = run_tasks(tasks, cache or Path(scratch), progress=progress)
-    image = save_figure(folder, "error-against-time", _plot([found for found in instances if found["curves"]]))
-    return {"targets": judge_targets(instances), "growth": _growth(instances), "image": image, "instances": instances}
+    traced = [found for found in instances if found["curves"]]
+    image = save_figure(folder, "error-against-time", _plot(traced)) if traced else None
+    return {"growth": _growth(instances), "image": image, "instances": instances}
 
 
-def _threads(name: str) -> int:
-    return (os.cpu_count() or 1) if name == "split-10000" else 1
-
-
-def judge_targets(instances: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Return each target that was measured. It is met only if our run also reached its result."""
-    measured, rows = {found["name"]: found["methods"] for found in instances}, []
-    for name, ours, rival, target in (target for target in TARGETS if target[0] in measured):
-        ratio = measured[name][rival]["seconds"] / measured[name][ours]["seconds"]
-        met = ratio >= target and measured[name][ours]["status"].startswith(("certified", "fail"))
-        rows.append({"instance": name, "ours": ours, "rival": rival, "target": target, "ratio": ratio, "met": met})
-    return rows
+def _plotted(name: str, methods: list[str]) -> bool:
+    return name in PLOTTED and SCS in methods
 
 
 def _growth(instances: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Fit the powers of p in the fast solver's time and memory."""
     rows = []
     for kind in KINDS:
-        series = [found for found in instances if found["name"] == f"{kind}-{found['p']}" and 200 <= found["p"] <= 2308]
-        if len(series) > 1:
-            p, seconds, arrays = np.log(
-                [(f["p"], f["methods"][AUTO]["seconds"], f["methods"][AUTO]["arrays"]) for f in series]
-            ).T
+        runs = {
+            found["p"]: run
+            for found in instances
+            if found["name"] == f"{kind}-{found['p']}" and found["p"] in GROWTH_SIZES
+            if (run := found["methods"].get(AUTO)) and run["status"].startswith("certified")
+        }
+        if len(runs) > 1:
+            p, seconds, arrays = np.log([(size, run["seconds"], run["arrays"]) for size, run in runs.items()]).T
             powers = {"time": np.polyfit(p, seconds, 1)[0], "memory": 2 + np.polyfit(p, arrays, 1)[0]}
-            rows.append({"kind": kind, "sizes": sorted(found["p"] for found in series)} | powers)
+            rows.append({"kind": kind, "sizes": sorted(runs)} | powers)
     return rows
 
 
