@@ -43,6 +43,7 @@ print(first)
 
 assert first.verdict == "fail"
 assert "tau doubled" in first.causes[0]
+assert sum("tau doubled" in result.slips for result in first.results) > first.counts["fail"] / 2
 
 # %% [markdown]
 # Most of the wrong answers are proven to be right for another problem, that with $\tau$ doubled. So we look at the one
@@ -121,4 +122,8 @@ assert first_failures.min() < 1e-3 and first_failures.max() > 1e3
 
 # %% [markdown]
 # A pass speaks only of the cases that were run, and of the claims that were asked. `suite(thorough=True)` adds larger
-# and odder problems, and `require=` asks for feasibility, entries, zeros and rank.
+# and odder problems, and `require=` asks for feasibility, entries, zeros and rank. As the last caveat warns, this
+# solver has more to learn: $\Sigma$ is PSD only in the limit.
+
+# %%
+assert crosscheck(final, cases, require=["psd"], shrink=False).verdict == "fail"

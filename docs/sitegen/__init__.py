@@ -27,7 +27,10 @@ def write_pages(app: "Sphinx", config: "Config") -> None:
 
 def link_types(app: "Sphinx", config: "Config") -> None:
     """Make the name of each public class a link, where a docstring gives it as a type."""
-    config.numpydoc_xref_aliases = api.class_paths()
+    from numpydoc.xref import DEFAULT_LINKS
+
+    unlinked = {name: name for name in DEFAULT_LINKS}  # By default these lead to other sites, which needs a network.
+    config.numpydoc_xref_aliases = unlinked | api.class_paths()
 
 
 def add_navigation(app: "Sphinx", name: str, source: list[str]) -> None:
