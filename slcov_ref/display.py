@@ -13,6 +13,8 @@ def bound(value: float, *, upper: bool, digits: int = 3) -> str:
 
 def bracket(lower: float, upper: float, digits: int = 3) -> str:
     """Format two bounds, each rounded outward."""
+    if lower == upper == 0:
+        return "0"
     if upper == float("inf"):
         return "not finite" if lower == upper else f"at least {bound(lower, upper=False, digits=digits)}"
     return f"{bound(lower, upper=False, digits=digits)} to {bound(upper, upper=True, digits=digits)}"

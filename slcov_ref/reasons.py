@@ -91,7 +91,7 @@ class _Reasons:
             errors = np.abs(self.candidate - self.decision.certificate.center)[broken] / scales[rows] / scales[columns]
         row, column = rows[errors.argmax()], columns[errors.argmax()]
         low, high = self.enclosure.low[row, column], self.enclosure.high[row, column]
-        optimum = "0" if low == high == 0 else bracket(low, high, digits=4)
+        optimum = bracket(low, high, digits=4)
         return f"{entry_name(self.problem, row, column)} is {self.candidate[row, column]:.6g}, the optimum's {optimum}"
 
     def _not_psd(self, shape: Shape) -> str:
@@ -111,7 +111,8 @@ class _Reasons:
         our_large, our_not_small = claims.rank_brackets(problem, ours, gamma)
         their_large = claims.rank_brackets(problem, theirs, gamma)[0]
         at_fault = (their_large if their_large[0] > our_not_small[1] else our_large)[0] - 1
-        counts = f"{_span(their_large)} eigenvalues above {gamma:g} of the largest, the optimum {_span(our_large)}"
+        noun = "eigenvalue" if their_large == (1, 1) else "eigenvalues"
+        counts = f"{_span(their_large)} {noun} above {gamma:g} of the largest, the optimum {_span(our_large)}"
         values = [bracket(float(side.lower[at_fault]), float(side.upper[at_fault])) for side in (theirs, ours)]
         above = " above the floor" if problem.floor else ""
         return f"it has {counts}; eigenvalue {at_fault + 1}{above} is {values[0]}, the optimum's {values[1]}"

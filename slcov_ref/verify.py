@@ -162,7 +162,7 @@ class Report(Summary, Locked):
             line = f"FAIL: proven wrong in {series(alike)}"
         else:
             line = f"INCONCLUSIVE: no claim is proven to fail, but {series(alike)} could not be decided"
-        printed = "" if decimals is None else f", as printed to {decimals} decimals"
+        printed = "" if decimals is None else f", as printed to {decimals} decimal{'s' * (decimals != 1)}"
         return line + printed + ("; see the caveats" if self.caveats else "")
 
     def claim_text(self, name: str) -> str:

@@ -23,6 +23,7 @@ from slcov_ref.prox import project_psd, shrink
 from slcov_ref.solvers.referee import Referee
 from slcov_ref.solvers.repair import sparse_feasible
 from slcov_ref.solvers.solution import Answer, Run, Solution
+from slcov_ref.solvers.taming import tamed
 
 
 def admm_step(problem: Problem, sigma: Array, multiplier: Array, mu: float) -> Iterate:
@@ -97,7 +98,8 @@ def solve_admm(problem: Problem, run: Run, start: Any, mu: float, stop: str) -> 
     """Iterate until the certificate, or the paper's rule, or a limit says stop."""
     if stop not in ("certificate", "paper"):
         raise InputError(f"stop must be 'certificate' or 'paper', got {stop!r}")
-    steps = pairwise(admm_iterates(problem, mu, "zero" if start is None else start))
+    posed = tamed(problem) if stop == "certificate" else problem
+    steps = pairwise(admm_iterates(posed, mu, "zero" if start is None else start))
     referee = Referee(problem, run)
     best = None
     next_check = 1
@@ -107,7 +109,8 @@ def solve_admm(problem: Problem, run: Run, start: Any, mu: float, stop: str) -> 
         by_rule = stop == "paper" and run.n_iter > 1 and paper_rule(previous, current)
         reason = "paper_rule" if by_rule else run.limit_reached()
         if reason or (stop == "certificate" and run.n_iter >= next_check):
-            answer = referee.review(_certified(problem, previous, current, mu))
+            certificate = certify(problem, current.gamma, _cone_multiplier(posed, previous, current, mu))
+            answer = referee.review(Answer(sparse_feasible(problem, current.sigma.copy()), certificate))
             run.record(answer.relative_bound)
             best = run.better(answer, best)
             if reason or run.excess(best) <= 1:
@@ -115,12 +118,10 @@ def solve_admm(problem: Problem, run: Run, start: Any, mu: float, stop: str) -> 
             next_check = run.n_iter + min(1 + run.n_iter // 4, 50)  # A check costs about three steps.
 
 
-def _certified(problem: Problem, previous: Iterate, current: Iterate, mu: float) -> Answer:
-    """Return the sparse copy, made feasible, with the certificate of the step that led to it."""
-    # What the Gamma step's projection added, over mu, is PSD and orthogonal to Gamma - floor I: a multiplier W.
-    W = problem.tau * np.eye(problem.p) - previous.multiplier + (current.gamma - previous.sigma) / mu
-    certificate = certify(problem, current.gamma, W)
-    return Answer(sparse_feasible(problem, current.sigma.copy()), certificate)
+def _cone_multiplier(problem: Problem, previous: Iterate, current: Iterate, mu: float) -> Array:
+    """Return W: what the Gamma step's projection added, over mu. It is PSD and orthogonal to ``Gamma - floor I``."""
+    W: Array = problem.tau * np.eye(problem.p) - previous.multiplier + (current.gamma - previous.sigma) / mu
+    return W
 
 
 def _first_iterate(problem: Problem, start: Any) -> Iterate:

@@ -15,6 +15,7 @@ from slcov_ref.problem import Problem
 from slcov_ref.solvers.referee import Referee
 from slcov_ref.solvers.rescaled import Posed, posed_for_mixed_units
 from slcov_ref.solvers.solution import Answer, Run
+from slcov_ref.solvers.taming import tamed
 
 # Ratios of the largest d_i to the smallest. Past the second, the smallest variables are below rounding.
 RESCALED_FROM, RESCALED_UP_TO = 30.0, 1e7
@@ -106,7 +107,7 @@ def solve_reference(problem: Problem, run: Run, solver: str) -> tuple[Answer, st
         raise InputError(f"solver {solver!r} is not installed; CVXPY has {', '.join(cp.installed_solvers())}")
     if solver == "CLARABEL":
         _check_clarabel_size(problem.p)
-    model, scale, read, spread = _posed(problem)
+    model, scale, read, spread = _posed(tamed(problem))
     referee = Referee(problem, run)
     accuracy = min(max(run.tol / 100, 1e-9), 1e-4)
     best = None

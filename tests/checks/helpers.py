@@ -20,11 +20,16 @@ from verification.soundness.planting import rational, times_identity
 ROUNDOFF, TINY, UNDERFLOW = 2.0**-11, 3e-4, 7e-4
 
 
-def coarsen(monkeypatch):
+def coarsen(monkeypatch, times=1):
     for name, module in list(sys.modules.items()):
-        for constant in ("ROUNDOFF", "TINY", "UNDERFLOW"):
+        for constant, value in {"ROUNDOFF": ROUNDOFF, "TINY": TINY, "UNDERFLOW": UNDERFLOW}.items():
             if name.startswith("slcov_ref.checks.") and hasattr(module, constant):
-                monkeypatch.setattr(module, constant, globals()[constant])
+                monkeypatch.setattr(module, constant, times * value)
+
+
+def sharpen(monkeypatch):
+    """Switch the allowances off. On binary fractions, a tie must then be judged as the definitions say."""
+    coarsen(monkeypatch, times=0)
 
 
 def close(expected):

@@ -58,3 +58,16 @@ def test_entries_that_are_not_proven_are_warned_of():
 def test_a_bad_entry_tol_is_refused(planted, entry_tol):
     with pytest.raises(sl.InputError, match="entry_tol"):
         sl.solve(planted.problem, entry_tol=entry_tol)
+
+
+@pytest.mark.parametrize("method", ["auto", "admm", "cvxpy"])
+@pytest.mark.parametrize("floor", [0, 0.1])
+def test_penalties_far_above_s_only_force_zeros(method, floor):
+    planted = sl.planted_problem(6, floor=floor, rank=2, seed=4)
+    forbidden = (planted.optimum == 0) & ~np.eye(6, dtype=bool)
+    assert forbidden.any()
+    weighted = sl.solve(planted.problem.replace(lam=np.where(forbidden, 1e11, 0.25)), method)
+    assert np.linalg.norm(weighted.covariance - planted.optimum) <= weighted.error_bound < 0.02
+    for huge in ({"tau": 1e9}, {"tau": 1e11}, {"lam": 1e11}, {"lam": 1e11 * np.eye(6)}):
+        solution = sl.solve(planted.problem.replace(**huge), method)
+        assert solution.converged and solution.covariance == pytest.approx(floor * np.eye(6), abs=1e-3)

@@ -1,0 +1,23 @@
+"""The same optimum from smaller penalties, for the plain solvers, whose arithmetic a huge one would swamp."""
+
+import numpy as np
+
+from slcov_ref.checks.ball import weight_cap
+from slcov_ref.problem import Problem
+
+HUGE = 1e3  # Times max(||S||, floor). Below that, a problem is solved as it was given.
+
+
+def tamed(problem: Problem) -> Problem:
+    """Lower the penalties that are far higher than it takes to force their zeros.
+
+    A witness for the result serves the given problem too: the certificate caps weights in the same way,
+    and makes up each ``W_ii`` against a zero row.
+    """
+    size = max(problem.norm, problem.floor)
+    if not 0 < HUGE * size < problem.tau + np.max(problem.lam):
+        return problem
+    if problem.tau + problem.weights.diagonal().min() >= size:
+        # Then W = floor I - S + tau I + diag(lam) is PSD, and the optimum is floor I for any such penalties.
+        return problem.replace(lam=0.0, tau=2 * size)
+    return problem.replace(lam=np.minimum(problem.lam, weight_cap(problem, np.arange(problem.p))))
