@@ -12,7 +12,7 @@ and the duality gap is then a sum of three terms, none of them negative:
     complementarity = <W, F F^T> = ||G^T F||^2.
 
 The optimum is within ``sqrt(gap - ||X - Y||^2 / 4)`` of ``(X + Y) / 2``. docs/certificates.md derives
-this, and docs/rounding.md the allowances, under the names that they have here.
+this, and under "Rounding" each allowance, by the name that it has here.
 """
 
 import math

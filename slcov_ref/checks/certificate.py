@@ -3,6 +3,7 @@
 The optimum is zero between the components of the graph ``|S_ij| > lam_ij``. A lone variable has a
 closed form, and `slcov_ref.checks.ball` turns a witness into a ball for each larger component. Here
 the balls are joined. Every rounding error is allowed for at its worst case, and no eigensolver is trusted.
+docs/certificates.md derives the allowances.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Worst-case rounding errors, for every floating-point proof. docs/rounding.md derives each of them."""
+"""Worst-case rounding errors, for every floating-point proof. docs/certificates.md derives each."""
 
 import math
 

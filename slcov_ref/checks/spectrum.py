@@ -2,7 +2,8 @@
 
 ``F F^T`` has the eigenvalues of ``F^T F``, and zeros for the rest. By Weyl's inequality, the k-th largest
 of these differs from the k-th largest diagonal entry of ``F^T F`` by at most the norm of its off-diagonal
-part. That is true of any F, and it is tight where the columns are nearly orthogonal.
+part. That is true of any F, and it is tight where the columns are nearly orthogonal. docs/certificates.md derives
+the allowances for rounding.
 """
 
 from typing import NamedTuple

@@ -3,7 +3,7 @@
 Each module of checks/ has one quick file of tests, which must catch its mutants by itself and without conftest.py.
 
 No input exposes a missing allowance of 1e-16 among others that have room to spare. So `coarsen` makes the
-allowances large, and the tests hold their values against the formulas of docs/rounding.md.
+allowances large, and the tests hold their values against the formulas of docs/certificates.md.
 """
 
 import math
