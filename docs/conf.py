@@ -2,8 +2,11 @@
 
 import os
 import sys
+from importlib import import_module
 from importlib.metadata import version as installed_version
 from pathlib import Path
+
+from numpydoc.xref import DEFAULT_LINKS
 
 sys.path.insert(0, str(Path(__file__).parent))
 os.environ.pop("MPLBACKEND", None)  # The notebooks choose their own, which shows figures in the page.
@@ -43,7 +46,9 @@ autosummary_generate = False
 numpydoc_show_class_members = False  # autodoc lists them.
 numpydoc_class_members_toctree = False
 numpydoc_xref_param_type = True
-numpydoc_xref_ignore = "all"  # But for the public classes, which the extension names.
+numpydoc_xref_ignore = "all"
+# Only our own classes are links. By default, types such as bool lead to other sites, which needs a network.
+numpydoc_xref_aliases = {name: name for name in DEFAULT_LINKS} | import_module("sitegen.api").class_paths()
 toc_object_entries_show_parents = "hide"
 add_module_names = False
 

@@ -25,14 +25,6 @@ def write_pages(app: "Sphinx", config: "Config") -> None:
         path.write_text(text, "utf-8")
 
 
-def link_types(app: "Sphinx", config: "Config") -> None:
-    """Make the name of each public class a link, where a docstring gives it as a type."""
-    from numpydoc.xref import DEFAULT_LINKS
-
-    unlinked = {name: name for name in DEFAULT_LINKS}  # By default these lead to other sites, which needs a network.
-    config.numpydoc_xref_aliases = unlinked | api.class_paths()
-
-
 def add_navigation(app: "Sphinx", name: str, source: list[str]) -> None:
     """Put the index's lists in the sidebar, and each generated page under the page that introduces it."""
     text = gallery.with_links_to_pages(source[0]) if "/" not in name else source[0]
@@ -57,6 +49,5 @@ def skip_foreign(app: "Sphinx", what: str, name: str, member: object, skip: bool
 def setup(app: "Sphinx") -> None:
     """Register these steps with Sphinx."""
     app.connect("config-inited", write_pages)
-    app.connect("config-inited", link_types)
     app.connect("source-read", add_navigation)
     app.connect("autodoc-skip-member", skip_foreign)
