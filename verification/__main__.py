@@ -54,12 +54,16 @@ def benchmark(
     small: Small = False,
     out: Out = OUT,
     cache: Annotated[Path | None, Option(help="Keep finished instances here, to resume from.")] = None,
+    part: Annotated[
+        list[str] | None, Option(help="Run only this part: rivals, proofs, tight, rothman or large. Repeatable.")
+    ] = None,
 ) -> int:
     """Time every method on the same instances. Run nothing else meanwhile."""
     from verification.benchmark import run
 
     make_folder(out)
-    results = run.benchmark(data, out, cache, small=small, scale=scale, progress=progress("{} of {} instances"))
+    shown = progress("{} of {} instances")
+    results = run.benchmark(data, out, cache, small=small, scale=scale, progress=shown, parts=part)
     return _publish(out, "benchmark", results)
 
 

@@ -11,6 +11,7 @@ All matrices here are packed; see `slcov_ref.solvers.fast.packed`.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +74,11 @@ class Component:
         """The number of variables."""
         return side(self.A)
 
+    @cached_property
+    def diagonal(self) -> Array:
+        """Where the diagonal of a packed matrix is."""
+        return diagonal_positions(self.size)
+
     def single(self) -> "Component":
         """Return the same component in float32."""
         lam = self.lam.astype(np.float32) if isinstance(self.lam, np.ndarray) else float(self.lam)
@@ -81,7 +87,7 @@ class Component:
     def clip(self, matrix: Array) -> Array:
         """Project onto the box of subgradients: ``|Z_ij| <= lam_ij``, and zero on the diagonal."""
         clipped: Array = matrix.clip(-self.lam, self.lam)
-        clipped[diagonal_positions(self.size)] = 0
+        clipped[self.diagonal] = 0
         return clipped
 
     def shrink(self, matrix: Array) -> Array:
@@ -99,7 +105,7 @@ class Component:
 
         aligned = np.multiply(Z, np.sign(X), out=Z)
         room = np.subtract(self.lam, aligned, out=aligned)
-        room[diagonal_positions(self.size)] = 0
+        room[self.diagonal] = 0
         subgradient = inner(room, np.abs(X, out=Y))
         return Estimate(residual, math.sqrt(subgradient + abs(overlap)), frobenius(X))
 

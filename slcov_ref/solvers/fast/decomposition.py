@@ -11,7 +11,6 @@ from scipy.linalg import get_lapack_funcs, lapack
 from slcov_ref.linalg import Array, eigh
 from slcov_ref.solvers.fast.packed import side, upper_triangle
 
-SMALLEST_STAGED = 96  # Below this size the extra calls cost what they save.
 HAS_STAGES = hasattr(lapack, "dstevd")  # SciPy has it from version 1.16.
 BLOCK = 64  # With this many columns of workspace, LAPACK uses its fast, blocked loops.
 
@@ -27,7 +26,7 @@ class Decomposition:
 
     def __init__(self, matrix: Array) -> None:
         self._reflections: tuple[Array, Array] | None = None
-        if not (HAS_STAGES and side(matrix) >= SMALLEST_STAGED and self._first_stages(matrix)):
+        if not (HAS_STAGES and side(matrix) > 1 and self._first_stages(matrix)):
             self.values, self._Z = eigh(upper_triangle(matrix))  # It reads the upper triangle alone.
 
     def vectors(self, which: slice) -> Array:

@@ -15,7 +15,7 @@ from slcov_ref.checks.certificate import Factors
 from slcov_ref.linalg import Array, add_diagonal, eigenvalues
 from slcov_ref.solvers.fast.component import Candidate, Component, Estimate
 from slcov_ref.solvers.fast.newton import Point, WorkingSet, newton_step
-from slcov_ref.solvers.fast.packed import diagonal_positions, pack, unpack
+from slcov_ref.solvers.fast.packed import pack, unpack
 
 MAX_ENTRIES = 6000
 USUAL_STEPS, MAX_STEPS = 20, 80
@@ -26,7 +26,7 @@ INSIDE = 0.003  # How far inside the cone X and W start, in the component's unit
 def entries_that_matter(component: Component, W: Array) -> Array:
     """Mark the diagonal, and the entries that are non-zero or nearly so under the multiplier W; both are packed."""
     chosen: Array = np.abs(component.A + W) >= NEAR * component.lam
-    chosen[diagonal_positions(component.size)] = True
+    chosen[component.diagonal] = True
     return chosen
 
 
