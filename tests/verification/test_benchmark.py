@@ -24,7 +24,9 @@ def page_of(folder, results):
 @pytest.fixture(scope="module")
 def measured(tmp_path_factory):
     folder = tmp_path_factory.mktemp("benchmark")
-    return folder, small(folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("verification.benchmark.meters.MAX_REPEATS", 1)
+        return folder, small(folder)
 
 
 def test_errors_are_within_their_bounds_and_matches_are_no_worse(measured):
@@ -47,7 +49,7 @@ def test_a_match_is_the_loosest_tol_and_is_never_claimed_below_the_references_ra
     bench, ladder = Bench(instance("band-10"), true_errors=True), {}
     match = comparison.as_accurate(bench, 1e-3, ladder)
     assert len(ladder) > 1
-    assert [tol for tol, row in ladder.items() if row["error"] <= 1e-3] == [match["tol"]]
+    assert [tol for tol, error in ladder.items() if error <= 1e-3] == [match["tol"]]
     assert comparison.as_accurate(bench, bench.reference_radius, ladder) is None
 
 

@@ -20,7 +20,7 @@ def compare(name: str, methods: list[str], data: str | None, curves: bool) -> di
     rivals = [method for method in methods if method in (SCS, RULE)]
     bench = Bench(problem, true_errors=bool(rivals))
     rows = {method: bench.measure(method) for method in methods}
-    ladder: dict[float, Row] = {}
+    ladder: dict[float, float] = {}
     for rival in rivals:
         rows[rival]["matched_by"] = as_accurate(bench, rows[rival]["error"], ladder)
     return {
@@ -35,8 +35,8 @@ def compare(name: str, methods: list[str], data: str | None, curves: bool) -> di
     }
 
 
-def as_accurate(bench: Bench, error: float, ladder: dict[float, Row]) -> Row | None:
-    """Find the loosest tol at which the fast solver's true error is at most ``error``; ``ladder`` keeps the runs.
+def as_accurate(bench: Bench, error: float, ladder: dict[float, float]) -> Row | None:
+    """Time the fast solver at the loosest tol where its true error is at most ``error``; ``ladder`` keeps the errors.
 
     Both errors are known only to the reference's radius, and that doubt is counted against the fast solver.
     """
@@ -45,9 +45,9 @@ def as_accurate(bench: Bench, error: float, ladder: dict[float, Row]) -> Row | N
         return None
     for tol in LADDER:
         if tol not in ladder:
-            ladder[tol] = bench.solve(tol)
-        if ladder[tol]["error"] <= allowed:
-            return ladder[tol] | {"tol": tol}
+            ladder[tol] = bench.error(sl.solve(bench.problem, tol=tol).covariance)
+        if ladder[tol] <= allowed:
+            return bench.solve(tol) | {"tol": tol}
     return None
 
 

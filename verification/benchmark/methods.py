@@ -61,6 +61,7 @@ class Bench:
         """Run one piece of work, and return its row of the results."""
         if method in TOLERANCES:
             return self.solve(TOLERANCES[method])
+        problem = self.problem
         pieces: dict[str, Callable[[], Row]] = {
             ADMM: lambda: self._solved(traced(lambda given: sl.solve(given, "admm", max_iter=PLAIN_STEPS), problem)),
             CVXPY: lambda: self._solved(resident(lambda given: sl.solve(given, "cvxpy"), problem)),
@@ -74,7 +75,6 @@ class Bench:
             ROTHMAN: self._rothman,
             ROTHMAN_SCS: self._rothman_scs,
         }
-        problem = self.problem
         return pieces[method]()
 
     def solve(self, tol: float) -> Row:

@@ -8,7 +8,7 @@ KINDS = ("block", "band", "genes")
 ALL_SOLVERS = [m.AUTO, m.TIGHT, m.SCS, m.RULE, m.ADMM, m.CVXPY]
 PROOFS = [m.AUTO, m.STRUCTURE, m.STRICT, m.VERIFY, m.DIAGNOSE, m.DIAGNOSE_SLIP]
 TIGHTER = [m.AUTO, "auto, 1e-4", "auto, 1e-5"]
-LARGE = ("block-2000", "split-2000", "genes-1000", "split-10000", "band-1500", "genes-2308", "block-6000")
+LARGE = ("block-2000", "split-2000", "genes-1000", "split-10000", "band-1000", "genes-2308", "block-6000")
 
 FULL: Plan = {
     "rivals": {f"{kind}-100": ALL_SOLVERS for kind in KINDS}
