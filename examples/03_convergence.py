@@ -32,12 +32,13 @@ best = np.array([1.5, 0.25])
 iterates = islice(sl.admm_iterates(tiny, mu, start=([[0.0]], [[0.25]])), 7)
 points = np.array([(step.sigma.item(), step.multiplier.item()) for step in iterates])
 
-WEIGHTS = {"as corrected": np.array([1 / mu, mu]), "as printed": np.array([mu, 1 / mu])}  # Of Sigma and Lambda.
+# The weights of Sigma and of Lambda.
+WEIGHTS = {"as corrected": np.array([1 / mu, mu]), "as printed": np.array([mu, 1 / mu])}
 distances = {name: np.sqrt((points - best) ** 2 @ weights) for name, weights in WEIGHTS.items()}
 
 figure, panels = plt.subplots(1, 2, figsize=(9, 4.6), sharey=True, layout="constrained")
 for panel, (name, weights) in zip(panels, WEIGHTS.items()):
-    for k, distance in enumerate(distances[name][:4]):
+    for k, distance in enumerate(distances[name][:3]):
         width, height = 2 * distance / np.sqrt(weights)
         panel.add_patch(Ellipse(best, width, height, fill=False, color=f"C{k}"))
         panel.plot(*points[k], "o", color=f"C{k}", zorder=3, label=f"k = {k}")
@@ -49,7 +50,7 @@ panels[0].legend(loc="lower left")
 plt.show()
 
 # %% [markdown]
-# Each iterate is drawn with the ellipse that passes through it. On the left, each ellipse lies inside the one before.
+# The first three iterates are drawn with the ellipses through them. On the left, each lies inside the one before.
 # With the printed weights, the first step goes outward: the blue ellipse lies inside the orange one.
 
 # %%

@@ -21,7 +21,8 @@ def pages() -> dict[str, str]:
         notebook = jupytext.read(script, fmt="py:percent")
         notebook.metadata = {"kernelspec": KERNEL}
         found[f"notebooks/{script.stem}.ipynb"] = nbformat.writes(notebook)
-        notebook.cells.insert(1, nbformat.v4.new_markdown_cell(DOWNLOADS.format(script.stem)))
+        title, introduction = notebook.cells[0].source.split("\n", 1)
+        notebook.cells[0].source = f"{title}\n\n{DOWNLOADS.format(script.stem)}\n{introduction}"
         found[f"gallery/{script.stem}.ipynb"] = nbformat.writes(notebook)
     return found
 
