@@ -7,30 +7,32 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from slcov_ref.checks.certificate import Certificate, certify
+from slcov_ref.checks.certificate import Certificate, Factors, certify
 from slcov_ref.checks.kkt import KKTResiduals, kkt_residuals
-from slcov_ref.checks.lemma import Iterate, LemmaReport, check_lemma_3_1
-from slcov_ref.checks.question import CLAIMS
+from slcov_ref.checks.lemma import Iterate, LemmaReport, Violation, check_lemma_3_1
+from slcov_ref.checks.question import CLAIMS, Question
 from slcov_ref.checks.rothman import rothman_residual
 from slcov_ref.checks.scales import variable_scales
-from slcov_ref.checks.structure import Structure
+from slcov_ref.checks.spectrum import SpectralWitness
+from slcov_ref.checks.structure import Link, Structure
 from slcov_ref.choosing import meet_targets
-from slcov_ref.datasets import banded_model, block_model, planted_problem
-from slcov_ref.diagnosis import Diagnosis
+from slcov_ref.datasets import Dataset, Planted, banded_model, block_model, planted_problem
+from slcov_ref.diagnosis import Diagnosis, Entry
 from slcov_ref.errors import DataWarning, InputError, NotConvergedWarning, SizeLimitError, SolverError, StopSolving
 from slcov_ref.inference import InferredPenalties, infer_penalties
-from slcov_ref.metrics import approximate_rank, sparsity, support_rates
+from slcov_ref.metrics import SupportRates, approximate_rank, sparsity, support_rates
 from slcov_ref.problem import Problem, soft_threshold_estimator
 from slcov_ref.prox import project_psd, shrink
 from slcov_ref.rothman_verdict import RothmanReport, verify_rothman
+from slcov_ref.selection import Choice, Selection
 from slcov_ref.solvers.admm import admm_iterates
 from slcov_ref.solvers.dispatch import solve, solve_path
 from slcov_ref.solvers.reference import cvxpy_problem
 from slcov_ref.solvers.rothman import RothmanSolution, rothman_problem, solve_rothman
 from slcov_ref.solvers.solution import Solution
 from slcov_ref.structure import prove_structure
-from slcov_ref.tradeoff import penalty_path
-from slcov_ref.tuning import cross_validate
+from slcov_ref.tradeoff import Tradeoff, penalty_path
+from slcov_ref.tuning import Tuning, cross_validate
 from slcov_ref.verify import Report, verify
 
 if TYPE_CHECKING:
@@ -40,25 +42,38 @@ __version__ = version("slcov-ref")
 __all__ = [
     "CLAIMS",
     "Certificate",
+    "Choice",
     "DataWarning",
+    "Dataset",
     "Diagnosis",
+    "Entry",
+    "Factors",
     "InferredPenalties",
     "InputError",
     "Iterate",
     "KKTResiduals",
     "LemmaReport",
+    "Link",
     "NotConvergedWarning",
+    "Planted",
     "Problem",
+    "Question",
     "Report",
     "RothmanReport",
     "RothmanSolution",
+    "Selection",
     "SizeLimitError",
     "Solution",
     "SolverError",
     "SparseLowRankCovariance",
     "SparseLowRankCovarianceCV",
+    "SpectralWitness",
     "StopSolving",
     "Structure",
+    "SupportRates",
+    "Tradeoff",
+    "Tuning",
+    "Violation",
     "admm_iterates",
     "approximate_rank",
     "banded_model",

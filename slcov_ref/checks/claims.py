@@ -161,7 +161,7 @@ def judge_psd(problem: Problem, shape: Shape) -> Verdict:
     large_defect = least_defect > up(PSD_SHARE * most_size) + TINY
 
     # A right solver's answer to a zero optimum is all noise, and half of that is negative.
-    noise = 0.0 if problem.floor else PSD_SHARE * problem.norm
+    noise = PSD_SHARE * problem.norm
     slack = sum_slack(problem.p)
     only_noise = not problem.floor and most_size <= noise * (1 - slack)
     more_than_noise = bool(problem.floor) or least_size > noise * (1 + slack)

@@ -74,7 +74,7 @@ def load(path: str) -> Any:
     try:
         with open(path, "rb") as file:
             text = file.read(MAX_BYTES + 1)
-        _require(len(text) <= MAX_BYTES, f"it is larger than {MAX_BYTES >> 20} MiB")
+        _require(len(text) <= MAX_BYTES, f"it is larger than {MAX_BYTES:,} bytes")
         return json.loads(text, parse_int=float, object_pairs_hook=_unique)
     except (json.JSONDecodeError, UnicodeError, RecursionError) as error:
         raise UnreadableProofError(f"{path} is truncated, or is not JSON: {error}") from error
@@ -105,7 +105,8 @@ def _validate(proof: Any) -> None:
     _require(isinstance(proof, dict) and proof.get("format") == FORMAT, "this is not a slcov proof")
     version = proof.get("version")
     _require(type(version) in (int, float), "the proof has no version number")
-    _require(version in (1, 2), f"this checker reads up to version {NEWEST_VERSION}; the proof needs a newer one")
+    known = version in (VERSION, NEWEST_VERSION)
+    _require(known, f"this checker reads up to version {NEWEST_VERSION}; the proof needs a newer one")
     of_structure = version == 2 and proof.get("verdict") == "structure"
     keys = STRUCTURE_KEYS if of_structure else KEYS if version == 1 else CLAIM_KEYS
     strange = sorted(set(proof) ^ keys)

@@ -2,10 +2,11 @@
 
 from slcov_ref.report.junit import write_junit
 from slcov_ref.report.page import write_html
-from slcov_ref.report.plots import plot_convergence, plot_heatmaps, plot_lemma, plot_penalties, plot_spectrum
+from slcov_ref.report.plots import Plot, plot_convergence, plot_heatmaps, plot_lemma, plot_penalties, plot_spectrum
 from slcov_ref.report.tradeoff import plot_tradeoff, write_tradeoff
 
 __all__ = [
+    "Plot",
     "plot_convergence",
     "plot_heatmaps",
     "plot_lemma",

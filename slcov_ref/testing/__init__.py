@@ -7,6 +7,7 @@ from slcov_ref.testing.assertions import IterateReport, assert_optimal, check_ad
 from slcov_ref.testing.cases import FAMILIES, THOROUGH_FAMILIES, Case, suite
 from slcov_ref.testing.crosscheck import CaseResult, CrosscheckReport, crosscheck
 from slcov_ref.testing.programs import Program
+from slcov_ref.testing.results import Shrunk
 
 __all__ = [
     "FAMILIES",
@@ -16,6 +17,7 @@ __all__ = [
     "CrosscheckReport",
     "IterateReport",
     "Program",
+    "Shrunk",
     "assert_optimal",
     "check_admm_iterates",
     "crosscheck",

@@ -51,14 +51,14 @@ def test_the_value_of_the_cap_on_weights(monkeypatch):
 
 def test_a_variance_is_pinned_only_where_that_is_certain(monkeypatch):
     coarsen(monkeypatch)
-    F, G = np.array([[1.0], [0]]), np.array([[1.0, 0], [2, 1]])
+    F, G = np.array([[1.0], [0]]), np.array([[1.0, 0, 0], [2, 1, 0]])
 
     def pinned(tau):
         problem = sl.Problem([[3, 1], [1, -2]], lam=0.5, tau=tau, floor=0.25)
         return component_ball(problem, ALL[:2], F, G).center[1, 1] == 0.25
 
     tau = flip(pinned, 8.9, 0)
-    assert down(tau + 0.75) == close(-2 + 5 + dot_error(2) * (2 + 5) + UNDERFLOW)
+    assert down(tau + 0.75) == close(-2 + 5 + dot_error(3) * (2 + 5) + UNDERFLOW)
 
 
 def test_the_error_of_a_lone_variable_is_nil_only_surely_at_the_floor(monkeypatch):

@@ -58,6 +58,8 @@ def test_the_witness_as_matrices():
     dual[0, 2] = dual[2, 0] = 0.125
     dual[1, 4] = dual[4, 1] = 0.25
     assert (certificate.primal() == primal).all() and (certificate.dual() == dual).all()
+    partly_zero = Factors(np.array([[2.0, 0], [0, 1]]), WITNESS[1].dual)
+    assert certify_factors(SPLIT, [WITNESS[0], partly_zero]).dual()[4, 4] == 1
 
 
 @pytest.mark.parametrize("half_unit", [0, 0.25])
@@ -83,6 +85,7 @@ def test_a_relative_bracket_divides_by_the_far_end_of_the_norm(monkeypatch):
     least, most = (5 * (1 - slack) - TINY - 2) * (1 - slack), (5 * (1 + slack) + TINY + 2) * (1 + slack)
     assert ball(5, 2).reference_norm() == close([least, most])
     assert ball(5, 2).relative(0.25, 0.5) == close([0.25 / most - TINY, 0.5 / least + TINY])
+    assert ball(5, 2).relative(0, 0.5) == close([0, 0.5 / least + TINY])
     assert ball(5, 2).relative(0, 0) == (0, 0)
     assert ball(0, 0, variance=3000).reference_norm() == close([3 * (1 - slack), 3 * (1 + slack)])
 

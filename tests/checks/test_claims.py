@@ -11,7 +11,7 @@ from slcov_ref.checks.question import Question
 from slcov_ref.checks.rounding import down, sum_slack, up
 from slcov_ref.checks.scales import threshold
 from slcov_ref.checks.spectrum import SpectralWitness, Spectrum, matrix_spectrum
-from tests.checks.helpers import TINY, close, coarsen, flip
+from tests.checks.helpers import TINY, close, coarsen, flip, sharpen
 
 D = np.array([4.0])
 PRINTED = Question(1, decimals=1, entry_tol=0.125, cutoff=0.5)  # Half a unit is 0.05, and d^2 is 16.
@@ -79,11 +79,19 @@ def test_where_the_support_is_held_and_broken(monkeypatch):
     assert edge("fail", lambda x: (0, x, 30), 20, 0) == close(large_high)
 
 
-def test_an_entry_on_its_limit_is_open():
-    exact = Question(1, entry_tol=0.125, cutoff=0.625)
-    assert marks(claims.mark_entries, 9, 7, 7, exact) == "inconclusive"
-    for value, optimum in [(10, 0), (1, 20), (20, 1), (0, 10)]:
-        assert marks(claims.mark_support, value, optimum, optimum, exact) == "inconclusive"
+def test_a_value_on_its_limit_is_open_and_without_rounding_it_is_not_above(monkeypatch):
+    question = Question(1, entry_tol=0.125, cutoff=0.625)  # The limits are 2, 10 and 1.
+
+    def on_the_limits():
+        entry = marks(claims.mark_entries, 9, 7, 7, question)
+        pairs = [(10, 0), (0, 10), (1, 20), (20, 1)]
+        return [entry, *(marks(claims.mark_support, value, optimum, optimum, question) for value, optimum in pairs)]
+
+    assert on_the_limits() == ["inconclusive"] * 5
+    sharpen(monkeypatch)
+    assert on_the_limits() == ["pass", "pass", "pass", "fail", "fail"]
+    assert marks(claims.mark_support, 1, 0, 20, question) == marks(claims.mark_support, 20, 1, 2, question)
+    assert marks(claims.mark_support, 20, 1, 2, question) == "inconclusive"
 
 
 def test_the_value_of_a_shape(monkeypatch):
@@ -166,3 +174,10 @@ def test_the_rank_is_judged_as_every_pair_of_values_in_the_brackets_would_be():
 )
 def test_the_rank_of_what_is_negligible_beside_s_or_the_floor(ours, theirs, floor, verdict):
     assert rank_verdict([(ours, ours)], [(theirs, theirs)], floor) == verdict
+
+
+def test_without_rounding_a_defect_on_its_limit_is_forgiven(monkeypatch):
+    sharpen(monkeypatch)
+    problem, limit = sl.Problem([[1.0]], 0, 0), claims.PSD_SHARE
+    assert claims.judge_psd(problem, shape((-limit, -limit), size=(1, 1))) == "pass"
+    assert claims.judge_psd(problem, shape((-limit, -limit), size=(limit, limit))) == "pass"

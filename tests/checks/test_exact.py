@@ -193,6 +193,7 @@ def test_the_distance_and_what_is_allowed_are_bracketed():
     optimum = whole(np.diag([1, 1]))
     optimum.center, optimum.radius_squared = [[10, 0], [0, 10]], 5
     assert exact._distance(optimum, [[20, 1], [-3, 10]], 2, Fraction(2)) == ((8 - 3, 9 + 3), (2 * 11, 2 * 18))
+    assert exact._distance(optimum, optimum.center, 2, Fraction(2))[0] == (0, 3)
     optimum.norm_of_s = Bracket(30_000, 40_000)
     assert exact._distance(optimum, optimum.center, 0, Fraction(2)) == ((0, 3), (60, 80))
 
@@ -214,6 +215,11 @@ def test_the_support_is_judged_as_every_value_in_the_interval_would_be():
             sizes = [abs(x) for x in values if low <= x <= high]
             truths = [not (abs(c) - h > 20 and x <= 2) and not (abs(c) + h <= 2 and x > 20) for x in sizes]
             assert exact._support(optimum, [[c]], h, Fraction(1, 2)) == verdicts(truths)
+
+
+def test_small_is_a_tenth_of_large():
+    optimum = whole([[10_000]], F=[[100]])
+    assert [exact._support(optimum, [[c]], 0, Fraction(1, 2)) for c in (500, 501)] == [{"fail"}, {"pass"}]
 
 
 @pytest.mark.parametrize("judge", [exact._entries, exact._support])
@@ -261,12 +267,17 @@ def test_the_shapes_of_a_member_and_of_the_box(H, shift):
         assert [Fraction(int(x), 2**bits) for part in shape for x in np.ravel(part)] == expected
 
 
+def test_the_size_is_that_of_the_extreme_eigenvalue():
+    witness = {"H": np.diag([3.0, 2, 0]).tolist(), "shift": 9.0}
+    assert exact._shapes(whole(np.eye(3)), np.diag([0, -5, -9]).tolist(), 0, witness)[0].size == (9, 9)
+
+
 def shape(smallest, skew=(0, 0), size=(2 * 10**8, 3 * 10**8)):
     return exact._Shape([Bracket(99, 99), Bracket(99, 99), Bracket(*smallest)], Bracket(*skew), Bracket(*size))
 
 
 def test_psd_is_proven_by_the_member_and_refuted_by_the_box():
-    optimum, unknown = whole([[1]], floor=1), shape((-9, 9))
+    optimum, unknown = whole([[1]], floor=1), shape((-9, 9), size=(0, 10**10))
     members = [shape((-2, 9)), shape((-3, 9)), shape((9, 9), (0, 2)), shape((9, 9), (0, 3))]
     assert [exact._psd(optimum, member, unknown) for member in members] == [{"pass"}, set()] * 2
     boxes = [shape((-9, -4)), shape((-9, -3)), shape((9, 9), (4, 9)), shape((9, 9), (3, 9))]
@@ -280,7 +291,9 @@ def test_psd_is_proven_by_the_member_and_refuted_by_the_box():
 def test_noise_about_a_zero_optimum_is_psd_unless_there_is_a_floor(floor, size, proven):
     optimum = whole([[1]], floor=floor)
     optimum.norm_of_s = Bracket(2 * 10**8, 3 * 10**8)
-    assert exact._psd(optimum, *[shape((-1, -1), size=size)] * 2) == proven
+    known, unknown = shape((-1, -1), size=size), shape((-9, 9), size=(0, 10**10))
+    assert exact._psd(optimum, known, unknown) == proven - {"fail"}
+    assert exact._psd(optimum, unknown, known) == proven - {"pass"}
 
 
 def test_the_rank_is_judged_as_every_pair_of_values_in_the_brackets_would_be():
@@ -290,7 +303,7 @@ def test_the_rank_is_judged_as_every_pair_of_values_in_the_brackets_would_be():
     for ours, theirs in product(brackets, repeat=2):
         expected = verdicts([{a, b} != {small, large} for a, b in product(ours, theirs)])
         known = exact._Shape([top, theirs], None, None)
-        assert exact._rank(optimum, [top, ours], known, unknown, Fraction(1, 10)) - {"pass"} == set()
+        assert exact._rank(optimum, [top, ours], known, unknown, Fraction(1, 10)) == expected - {"fail"}
         assert exact._rank(optimum, [top, ours], known, known, Fraction(1, 10)) == expected
         if middling not in ours:
             assert exact._rank(optimum, [top, ours], unknown, known, Fraction(1, 10)) == expected - {"pass"}
@@ -333,6 +346,23 @@ def test_a_printed_candidate_stands_for_its_box(printed, decimals, true):
     assert holds(claiming({"distance": true}, [[4]], [[printed]], [[2]], decimals=decimals))
 
 
+def test_a_member_cannot_refute_a_box_and_need_not_speak_for_it():
+    # diag(4, 1, -0.4) and diag(4, 1, 0.4) are wrong, but each is in the box of the right matrix.
+    wrong = {
+        "psd": {"H": np.diag([4.4**0.5, 1.4**0.5, 0]), "shift": 0.4},
+        "rank": {"H": np.diag([2, 1, 0.4**0.5]), "shift": 0},
+    }
+    for name, witness in wrong.items():
+        assert not holds(claiming({name: "fail"}, *RIGHT, decimals=0, spectra=[witness]))
+        assert holds(claiming({name: "pass"}, *RIGHT, decimals=0, spectra=SPECTRA["pass"]))
+
+
+def test_a_fail_must_exceed_the_most_that_may_be_allowed():
+    # The optimum is 4, and the witness leaves it between 1 and 4. So 8 is at least 4 away, and 4 may be allowed.
+    assert not holds(proof([[4]], [[8]], [[1]], tol=1, verdict="fail"))
+    assert holds(proof([[4]], [[8.5]], [[1]], tol=1, verdict="fail"))
+
+
 @pytest.mark.parametrize("word", exact.NOT_FINITE)
 def test_a_non_finite_candidate_can_only_be_proven_to_fail(word):
     document = proof(np.eye(2), [[1, 0], [0, word]])
@@ -371,12 +401,13 @@ def test_the_statement_says_what_was_proven_and_what_was_not():
         "  0.333333 <= ||candidate - optimum|| <= 0.333334",
         "  1.28571 <= tol max(||optimum||, ||S|| / 1000) <= 1.28572",
     ]
+    assert exact._between(Bracket(4, 5), "x", 3) == "  0.5 <= x <= 0.625"
     lines = exact.check(claiming({"rank": "pass"}, *RIGHT, decimals=2, lam=np.zeros((3, 3))))[1].splitlines()
     assert lines[0].startswith("NOT PROVEN: the claim 'pass' (p = 3, lam = weights,")
     assert lines[0].endswith("gamma = 0.001, printed to 2 decimals)")
     assert lines[3:] == ["  distance: pass", "  NOT PROVEN: rank: pass"]
-    assert exact.check(of_structure([3, 3], ["1??", "010", "000"]))[1].splitlines()[1:] == [
-        "  NOT PROVEN: 3 <= rank <= 3",
+    assert exact.check(of_structure([0, 1], ["1??", "010", "000"]))[1].splitlines()[1:] == [
+        "  NOT PROVEN: 0 <= rank <= 1",
         "  2 non-zeros and 5 zeros, leaving 2 open",
     ]
 
@@ -395,7 +426,7 @@ PLAIN, CLAIMED, STRUCTURE = proof(*RIGHT), claiming({}, *RIGHT), of_structure([2
         (PLAIN, "version", [2.0], "missing or unknown keys"),
         (PLAIN, "verdict", ["structure", "inconclusive"], "'pass' or 'fail'"),
         (PLAIN, "S", [[], 3.0, [[]] * 1001], "1 to 1000 rows"),
-        (PLAIN, "S", [[[]] * 1000], "1000 rows|1000 entries"),
+        (PLAIN, "S", [[[]] * 1000], "must have 1000"),
         (PLAIN, "S", [[[1.0, 2.0, 3.0]] * 3], "symmetric"),
         (PLAIN, "lam", [[[1.0, 2.0, 3.0]] * 3], "symmetric"),
         (PLAIN, "lam", [-0.5, True, math.inf, np.diag([1, -0.5, 1]).tolist()], "non-negative"),
@@ -442,7 +473,7 @@ def test_an_oversized_file_is_refused(monkeypatch):
     monkeypatch.setattr(exact, "MAX_BYTES", sample.stat().st_size)
     assert exact.load(sample)["version"] == 1
     monkeypatch.setattr(exact, "MAX_BYTES", sample.stat().st_size - 1)
-    with pytest.raises(exact.UnreadableProofError, match="larger than"):
+    with pytest.raises(exact.UnreadableProofError, match=r"larger than [\d,]+ bytes"):
         exact.load(sample)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from slcov_ref.checks.rounding import dot_error, down, sum_slack, up
 from slcov_ref.checks.spectrum import SpectralWitness, Spectrum, gram_spectrum, matrix_spectrum
-from tests.checks.helpers import ROUNDOFF, TINY, UNDERFLOW, close, coarsen, flip, length, rational
+from tests.checks.helpers import ROUNDOFF, TINY, UNDERFLOW, close, coarsen, flip, length, rational, sharpen
 from verification.soundness.truth import Eigenvalues
 
 FACTOR = np.array([[0, 3, 0.1], [2, 0.25, 0], [0, 0, 0], [0.5, 0, 0.2]])
@@ -83,3 +83,8 @@ def test_a_tie_is_left_open():
     assert rank([8, 2], [8, 2]) == (1, 2)
     assert rank([2, 0], [2, 0]) == (0, 1)
     assert rank([8, 0], [math.inf, 0]) == (1, 1)
+
+
+def test_without_rounding_a_tie_is_not_above(monkeypatch):
+    sharpen(monkeypatch)
+    assert (rank([8, 2], [8, 2]), rank([2, 0], [2, 0])) == ((1, 1), (0, 0))

@@ -7,7 +7,7 @@ import slcov_ref as sl
 from slcov_ref.checks.enclosure import Enclosure
 from slcov_ref.checks.scales import threshold
 from slcov_ref.checks.structure import structure_of
-from tests.checks.helpers import close, coarsen, flip
+from tests.checks.helpers import close, coarsen, flip, sharpen
 
 # The optimum has the groups (b, d, e) and (a, c), a lone f, and eigenvalues 15, 10, 3 and then zeros.
 OPTIMUM = np.outer(*[[0, 1.0, 0, 2, -1, 0]] * 2) * 2.5 + np.outer(*[[1.0, 0, 3, 0, 0, 0]] * 2) + np.diag([0] * 5 + [3])
@@ -107,3 +107,9 @@ def test_the_summary_tells_what_is_open():
     assert structure.headline() == "rank open, proven to be 3 to 5; 14 proven non-zeros, 2 open"
     assert facts["groups"].endswith("open entries may link more") and "max_iter" in facts["left open"]
     assert not with_open((0, 5)).groups_are_final and "left open" not in dict(with_open((0, 5)).facts())
+
+
+def test_without_rounding_an_entry_on_the_cutoff_is_zero(monkeypatch):
+    sharpen(monkeypatch)
+    structure = exactly([4], tau=2, cutoff=0.5)
+    assert structure.zero.all() and not structure.nonzero.any()
