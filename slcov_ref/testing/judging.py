@@ -138,8 +138,9 @@ class Examiner:
         notes = [f"distance {bracket(*bounds)}"]
         notes += ["passes with: " + " / ".join(slips)] if slips else []
         notes += report.defects
+        told = ["psd"] if report.defects else []
         if "distance" not in failed:  # A wrong matrix breaks the other claims as a matter of course.
-            notes += [f"{name}: {reason}" for name, reason in report.reasons.items()]
+            notes += [f"{name}: {reason}" for name, reason in report.reasons.items() if name not in told]
         notes += [report.rounding_hint] if report.rounding_hint else []
 
         evidence = "" if report.verdict == "pass" else str(report)

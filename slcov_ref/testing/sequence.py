@@ -56,7 +56,7 @@ def _look_alike(problem: Problem, turn: int) -> Problem:
         {"tau": 2 * problem.tau, "floor": 2 * problem.floor},
         {"S": problem.S * np.outer(signs, signs)},  # The diagonal, the norm and the eigenvalues stay.
         {"lam": problem.lam / 2},
-        {"S": problem.S / 2},
+        {"S": problem.S * 0.996},
     ]
     return problem.replace(**changes[turn % len(changes)])
 

@@ -115,6 +115,11 @@ def _penalties(p: int, rng: np.random.Generator) -> Variants:
     for name, (lam, tau) in pairs.items():
         yield name, _planted(p, rng, lam, tau), lam, tau
 
+    # These are positive definite, even less tau, and only thresholding makes them indefinite.
+    few_samples = _covariance(_factor_samples(p, 4 + p // 8, rng)) + 0.01 * np.eye(p)
+    yield "no-tau-definite", few_samples, 0.15, 0.0
+    yield "tau-below-eigenvalues", few_samples + TAU * np.eye(p), 0.15, TAU
+
     S = _covariance(_factor_samples(p, 30, rng))
     largest_link = float(np.abs(np.triu(S, 1)).max())
     yield "lam-above-links", S, largest_link, 0.05
@@ -135,6 +140,9 @@ def _structure(p: int, rng: np.random.Generator) -> Variants:
     yield "signed-diagonal", np.diag(rng.permutation(np.linspace(3, -2, p))), LAM, TAU
     yield "nearly-diagonal", 3 * identity + 0.025 * _random_signs(p, rng), 0.002, 2.9
     yield "tridiagonal", _chain(p, rng), LAM, TAU
+    # Each three neighbours are too strongly linked for a PSD matrix, so the optimum leaves the band.
+    links = np.diag(np.where(lags[:-1] % 3 < 2, rng.uniform(1.5, 2.0, p - 1), 0.0), 1)
+    yield "band-fills-in", 1.5 * identity + links + links.T, 0.02, TAU
     yield "toeplitz", toeplitz(np.cos(2.0 * lags) * 0.98**lags), 0.15, 0.05
     yield "equal-negative", 1.8 * identity - 0.6, LAM, TAU
     yield "non-negative", np.abs(_planted(p, rng)), LAM, TAU
@@ -165,7 +173,7 @@ def _splitting(p: int, rng: np.random.Generator) -> Variants:
     yield "shuffled-blocks", _shuffled(np.where(S == 0, faint, S), rng), LAM, TAU
 
     lone_variances = np.diag(np.linspace(3, 0.1, p // 3))
-    pair = [[1.0, -1.5], [-1.5, 2.0]]
+    pair = [[0.2, -1.5], [-1.5, 2.0]]
     S = block_diag(_planted(max(p - p // 3 - 2, 1), rng), pair, lone_variances)[:p, :p]
     yield "lone-variables", _shuffled(S, rng), LAM, TAU
 
@@ -228,8 +236,11 @@ def _units(p: int, rng: np.random.Generator) -> Variants:
     yield "mixed", _covariance(samples * rng.permutation(np.geomspace(0.5, 10, p))), 0.1, 2.0
     yield "one-large", _covariance(samples * np.where(np.arange(p) == p // 2, 12, 1)), 0.1, 1.0
 
-    # Only the claim "entries" sees the other variables beside this one.
+    # Only the claim "entries" sees the small variables of these two.
     yield "one-dwarfs-all", block_diag(2e4, S)[:p, :p], LAM, TAU
+    deviations = rng.permutation(np.geomspace(1, 2000, p)) * rng.choice([-1, 1], p)
+    correlations = 0.4 + 0.6 * np.eye(p)
+    yield "far-apart", _before_thresholding(correlations * np.outer(deviations, deviations)), LAM, TAU
 
 
 def _data(p: int, rng: np.random.Generator) -> Variants:
@@ -279,6 +290,7 @@ def _path(p: int, rng: np.random.Generator) -> Variants:
     signs = np.where(np.arange(p) < p / 2, 1.0, -1.0)
     yield "other-signs", S * np.outer(signs, signs), 0.02, 0.05
     yield "start-again", S, 0.1, 0.3
+    yield "nudged", 1.004 * S, 0.1, 0.3
 
 
 # Each family with its own sizes: odd and even ones, on both sides of the round numbers where methods change.
@@ -287,10 +299,10 @@ BUILDERS: dict[str, tuple[Builder, tuple[int, ...]]] = {
     "large": (_large, (45, 131)),
     "steps": (_steps, (14, 22)),
     "penalties": (_penalties, (10, 67)),
-    "structure": (_structure, (7, 42)),
-    "splitting": (_splitting, (13, 72)),
+    "structure": (_structure, (7, 66)),
+    "splitting": (_splitting, (2, 13, 72)),
     "cutoffs": (_cutoffs, (70,)),
-    "units": (_units, (6, 51)),
+    "units": (_units, (6, 65)),
     "data": (_data, (11, 68)),
     "path": (_path, (9, 40)),
 }
