@@ -96,7 +96,9 @@ class Causes:
         elif cap := _rank_cap(wrong, self._attempts):
             self.causes.append(f"no answer has a rank above {cap}, and every one that is too far off has that rank")
         elif self._try_paper_rule and (stopped := _stopped_by_paper_rule(wrong)):
-            self.causes.append(self._share(stopped, "is", "are") + " what Table 1 gives under the paper's own stopping rule")
+            self.causes.append(
+                self._share(stopped, "is", "are") + " what Table 1 gives under the paper's own stopping rule"
+            )
             self.advice.append(STOPPING_ADVICE)
         elif 4 * sum(map(self._looks_unfinished, wrong)) >= 3 * len(wrong):
             looks = "the failures are mostly near misses or at small scales, as with an early stop or a fixed cutoff"

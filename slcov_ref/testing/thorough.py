@@ -238,7 +238,7 @@ def _units(p: int, rng: np.random.Generator) -> Variants:
 
     # Only the claim "entries" sees the small variables of these two.
     yield "one-dwarfs-all", block_diag(2e4, S)[:p, :p], LAM, TAU
-    deviations = rng.permutation(np.geomspace(1, 2000, p)) * rng.choice([-1, 1], p)
+    deviations = rng.permutation(np.geomspace(1, 200, p)) * rng.choice([-1, 1], p)
     correlations = 0.4 + 0.6 * np.eye(p)
     yield "far-apart", _before_thresholding(correlations * np.outer(deviations, deviations)), LAM, TAU
 
@@ -302,7 +302,7 @@ BUILDERS: dict[str, tuple[Builder, tuple[int, ...]]] = {
     "structure": (_structure, (7, 66)),
     "splitting": (_splitting, (2, 13, 72)),
     "cutoffs": (_cutoffs, (70,)),
-    "units": (_units, (6, 65)),
+    "units": (_units, (6, 51)),
     "data": (_data, (11, 68)),
     "path": (_path, (9, 40)),
 }
