@@ -152,12 +152,13 @@ def _is_symmetric_and_not_psd(attempt: Attempt) -> bool:
 
 
 def _repeated_answers(wrong: list[Attempt], attempts: Sequence[Attempt]) -> int:
-    """Count the failures that copy an earlier answer, if most do. Zero may be the answer to any case."""
+    """Count the failures that copy an earlier answer, if most do. Many cases share an answer such as zero."""
     first: dict[bytes, Attempt] = {}
     repeated = 0
     for attempt, answer in _answers(attempts):
         earlier = first.setdefault(answer.tobytes(), attempt)
-        repeated += earlier is not attempt and attempt in wrong and bool(np.triu(answer, 1).any())
+        is_telling = not np.array_equal(answer, answer[0, 0] * np.eye(len(answer)))
+        repeated += earlier is not attempt and attempt in wrong and is_telling
     return repeated if 2 * repeated > len(wrong) else 0
 
 

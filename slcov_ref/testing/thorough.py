@@ -188,6 +188,10 @@ def _splitting(p: int, rng: np.random.Generator) -> Variants:
     apart = np.not_equal.outer(lags % 2, lags % 2)
     yield "weak-links", np.where(apart, -1.04 * LAM, (LAM + TAU + 0.2) * identity), LAM, TAU
 
+    # Each variable's strongest links all lie in its own half, yet the halves are far from independent.
+    loadings = rng.uniform(1.2, 1.5, p)
+    yield "close-knit-halves", np.outer(loadings, loadings) * np.where(apart, 0.4, 1.0), LAM, TAU
+
     # Every third variance is below the penalties, but strong links keep these variables in the optimum.
     S = _planted(p, rng)
     S[lags[1::3], lags[1::3]] = 0.1

@@ -1,4 +1,4 @@
-"""Wrong solvers that were written after the last change to the thorough families, to measure them again."""
+"""Wrong solvers that were written once the thorough families were amended, to measure them again."""
 
 from typing import Any
 

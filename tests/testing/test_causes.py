@@ -1,0 +1,91 @@
+import re
+from itertools import pairwise
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import slcov_ref as sl
+from slcov_ref.report import write_junit
+from slcov_ref.solvers.admm import paper_rule
+from slcov_ref.testing import crosscheck, suite
+from slcov_ref.testing.conditions import common_condition
+from verification.bugs import shortcuts, wrong
+from verification.bugs.parts import exact
+
+SOME = suite(["planted", "cone", "scale"], [3, 8])
+
+
+def tau_halved(S, lam, tau):
+    return exact(S, lam, tau / 2)
+
+
+def table_1(S, lam, tau):
+    steps = pairwise(sl.admm_iterates(sl.Problem(S, lam, tau)))
+    return next(current.sigma for previous, current in steps if paper_rule(previous, current))
+
+
+@pytest.mark.parametrize(
+    ("solver", "cause"),
+    [
+        (tau_halved, "every failure passes with tau halved"),
+        (lambda S, lam, tau: exact(S, 0.3 * lam, tau), "failures? pass(es)? with lam times 0.3"),
+        (wrong.absolute_stop, "fails only at scale 1e-8"),
+        (lambda S, lam, tau: exact(S, lam, tau) * (len(S) < 5), "fails only for p > 3"),
+        (lambda S, lam, tau: exact(S, lam, tau) if len(S) < 5 else [][0], r"7 crashes \(IndexError.*only for p > 3"),
+        (lambda S, lam, tau: (S, 7), "a tuple of length 2; return the matrix alone"),
+        (lambda S, lam, tau: S * np.nan, "14 answers hold NaN"),
+        (shortcuts.overwrites_input, "changes its input in 14 cases"),
+        (shortcuts.cache_by_shape, "the answer to an earlier case"),
+    ],
+)
+def test_the_report_leads_with_the_cause(solver, cause):
+    report = crosscheck(solver, SOME, shrink=False)
+    assert report.verdict == "fail"
+    assert re.search(cause, "\n".join(report.causes))
+    assert str(report).splitlines()[1].split()[0] == "cause"
+
+
+def test_a_cap_on_the_rank_is_named():
+    report = crosscheck(wrong.truncated_rank, suite(["planted", "cone"], [20]), shrink=False)
+    assert "no answer has a rank above 10" in report.causes[0]
+
+
+def test_no_cause_is_made_up():
+    rng = np.random.default_rng(0)
+    report = crosscheck(lambda S, lam, tau: S * rng.random(S.shape), SOME, shrink=False)
+    assert (report.causes, report.advice) == (("14 answers are too far off; no common cause is found",), ())
+
+
+def test_failures_at_random_meet_no_condition():
+    cases, rng = suite(), np.random.default_rng(0)
+    orders = [[cases[k] for k in rng.permutation(len(cases))] for _ in range(20)]
+    assert [common_condition(order[:8], order[8:]) for order in orders] == [None] * 20
+
+
+def test_a_condition_on_the_penalties_is_found():
+    cases = suite(["penalties", "closed-form"], [4, 6])
+    failed = [case for case in cases if case.problem.lam and not case.problem.tau]
+    passed = [case for case in cases if case not in failed]
+    assert common_condition(failed, passed) == "only where tau = 0 and lam > 0 (all 4 such cases)"
+
+
+def test_the_papers_stopping_rule_is_named_with_what_to_change():
+    report = crosscheck(table_1, shrink=False)
+    assert 15 <= report.counts["fail"] <= 18
+    assert report.causes[0] == "every failure is what Table 1 gives under the paper's own stopping rule"
+    assert "1e-8 ||S||" in report.advice[0]
+    assert not any("Table 1" in cause for cause in crosscheck(wrong.entry_cutoff, SOME, shrink=False).causes)
+
+
+def test_a_shrunk_failure_shows_both_matrices_here_and_in_junit(tmp_path):
+    report = crosscheck(tau_halved, SOME, save_to=tmp_path)
+    small = report.shrunk[0]
+    np.testing.assert_allclose(small.expected, exact(np.array(small.S), small.lam, small.tau), atol=1e-5)
+    np.testing.assert_array_equal(small.actual, tau_halved(np.array(small.S), small.lam, small.tau))
+    write_junit(tmp_path / "junit.xml", report)
+    failure = ElementTree.parse(tmp_path / "junit.xml").find(f".//testcase[@name='{small.name}']/failure")
+    for words in ("expected", "actual", small.replay, "every failure passes with tau halved"):
+        assert words in failure.text
+        assert words in str(report)
+    assert "worst entries" in failure.text
