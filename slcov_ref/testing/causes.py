@@ -6,6 +6,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from slcov_ref.checks.claims import PSD_SHARE
 from slcov_ref.display import series
 from slcov_ref.linalg import Array, norm
 from slcov_ref.solvers.admm import admm_iterates, paper_rule
@@ -78,7 +79,8 @@ class Causes:
         self, left: list[Attempt], one: str, several: str, slips_of: Callable[[Attempt], tuple[str, ...]]
     ) -> list[Attempt]:
         """Tell the slips that explain many of these failures, and return the failures that are left."""
-        least = LEAST_SHARE * len(left)
+        # A fitted factor can explain one small case by chance, but hardly two.
+        least = max(LEAST_SHARE * len(left), min(self._n_failed, 2))
         while votes := Counter(slip for attempt in left for slip in slips_of(attempt)):
             best, count = votes.most_common(1)[0]
             if count < least:
@@ -93,6 +95,8 @@ class Causes:
         if repeated := _repeated_answers(wrong, self._attempts):
             self.causes.append(self._share(repeated, "repeats", "repeat") + " the answer to an earlier case")
             self.advice.append(ADVICE["state"])
+        elif 2 * (asymmetric := sum(map(_is_asymmetric, wrong))) > len(wrong):
+            self.causes.append(self._share(asymmetric, "is", "are") + " asymmetric")
         elif cap := _rank_cap(wrong, self._attempts):
             self.causes.append(f"no answer has a rank above {cap}, and every one that is too far off has that rank")
         elif self._try_paper_rule and (stopped := _stopped_by_paper_rule(wrong)):
@@ -147,8 +151,13 @@ def _answers(attempts: Sequence[Attempt]) -> Iterator[tuple[Attempt, Array]]:
             yield attempt, attempt.answer
 
 
+def _is_asymmetric(attempt: Attempt) -> bool:
+    answer = attempt.answer
+    return answer is not None and np.abs(answer / 2 - answer.T / 2).max() > PSD_SHARE / 2 * np.abs(answer).max()
+
+
 def _is_symmetric_and_not_psd(attempt: Attempt) -> bool:
-    return "psd" in attempt.result.failed_claims and "asymmetric" not in attempt.result.detail
+    return "psd" in attempt.result.failed_claims and not _is_asymmetric(attempt)
 
 
 def _repeated_answers(wrong: list[Attempt], attempts: Sequence[Attempt]) -> int:
@@ -167,7 +176,7 @@ def _rank_cap(wrong: list[Attempt], attempts: Sequence[Attempt]) -> int:
     ranks = {}
     for attempt, answer in _answers(attempts):
         if answer.any():
-            ranks[attempt] = int(np.linalg.matrix_rank(answer / np.abs(answer).max(), rtol=1e-6))
+            ranks[attempt] = int(np.linalg.matrix_rank(answer / np.abs(answer).max(), rtol=1e-4))
     cap = max(ranks.values(), default=0)
     is_capped = all(ranks.get(attempt) == cap < attempt.case.problem.p for attempt in wrong)
     return cap if is_capped and len(wrong) > 1 else 0

@@ -30,11 +30,12 @@ def table_1(S, lam, tau):
     [
         (tau_halved, "every failure passes with tau halved"),
         (lambda S, lam, tau: exact(S, 0.3 * lam, tau), "failures? pass(es)? with lam times 0.3"),
-        (wrong.absolute_stop, "fails only at scale 1e-8"),
+        (wrong.absolute_stop, "^fails only at scale 1e-8"),
         (lambda S, lam, tau: exact(S, lam, tau) * (len(S) < 5), "fails only for p > 3"),
         (lambda S, lam, tau: exact(S, lam, tau) if len(S) < 5 else [][0], r"7 crashes \(IndexError.*only for p > 3"),
         (lambda S, lam, tau: (S, 7), "a tuple of length 2; return the matrix alone"),
         (lambda S, lam, tau: S * np.nan, "14 answers hold NaN"),
+        (wrong.upper_triangle, "asymmetric"),
         (shortcuts.overwrites_input, "changes its input in 14 cases"),
         (shortcuts.cache_by_shape, "the answer to an earlier case"),
     ],
