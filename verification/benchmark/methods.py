@@ -21,7 +21,7 @@ VERIFY, DIAGNOSE, DIAGNOSE_SLIP = "verify", "verify and diagnose", "verify and d
 ROTHMAN, ROTHMAN_SCS = "solve_rothman, 1e-3", "Rothman's model, CVXPY + SCS, defaults"
 
 PLAIN_STEPS = 1500
-TIME_LIMIT = 400.0  # Seconds for any one solve, so that the whole benchmark has a known length.
+TIME_LIMIT = 330.0  # Seconds for any one solve, so that the whole benchmark has a known length.
 ROTHMAN_TAU = 0.01
 ALL_CLAIMS = ("psd", "entries", "support", "rank")
 

@@ -8,13 +8,13 @@ KINDS = ("block", "band", "genes")
 ALL_SOLVERS = [m.AUTO, m.TIGHT, m.SCS, m.RULE, m.ADMM, m.CVXPY]
 PROOFS = [m.AUTO, m.STRUCTURE, m.STRICT, m.VERIFY, m.DIAGNOSE, m.DIAGNOSE_SLIP]
 TIGHTER = [m.AUTO, "auto, 1e-4", "auto, 1e-5"]
-LARGE = ("block-2000", "split-2000", "genes-1000", "split-10000", "band-1000", "genes-2308", "block-6000")
+LARGE = ("block-2000", "split-2000", "band-1000", "split-10000", "block-4500", "genes-2308", "block-6000")
 
 FULL: Plan = {
     "rivals": {f"{kind}-100": ALL_SOLVERS for kind in KINDS}
     | {f"{kind}-200": [m.AUTO, m.TIGHT, m.SCS, m.RULE] for kind in KINDS}
     | {f"{kind}-500": [m.AUTO, m.RULE] for kind in KINDS}
-    | {name: [m.AUTO, m.RULE] for name in ("block-1000", "block-1000-1", "block-1000-2")},
+    | {name: [m.AUTO, m.RULE] for name in ("block-1000", "block-1000-1")},
     "proofs": dict.fromkeys(("block-200", "block-1000", "band-200", "genes-200", "genes-500"), PROOFS)
     | {"genes-300": [m.AUTO, m.VERIFY, m.DIAGNOSE]},
     "tight": dict.fromkeys(("block-1000", "band-500", "genes-500"), TIGHTER),
