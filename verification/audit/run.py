@@ -100,7 +100,8 @@ def _figure(folder: Path, number: int, blocks: int, p: int, lam: float, tau: flo
         data = draw(blocks, p, run)
         problem = sl.Problem.from_samples(data.samples, lam, tau)
         estimate = sl.solve(problem).covariance
-        plot = plot_heatmaps({"population": data.population, "sample": problem.S, "estimate": estimate}, reorder=False)
+        matrices = {"population": data.population, "sample": problem.S, "estimate": estimate}
+        plot = plot_heatmaps(matrices, reorder=False, correlations=False)
         ours = sl.support_rates(data.population, estimate)
         image = save_figure(folder, f"figure-{number}{'ab'[run]}", plot)
         draws.append({"image": image, "printed": rates, "ours": (ours.paper_fpr, ours.paper_tpr)})
