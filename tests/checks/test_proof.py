@@ -82,6 +82,13 @@ def test_a_proof_is_held_against_the_users_own_numbers(changes, candidate, words
     assert words in statement and holds == (words == "PROVEN exactly")
 
 
+def test_a_small_witness_is_not_trimmed_and_a_zero_s_is_its_own():
+    small = certify_factors(PROBLEM, [Factors(np.full((2, 1), 1e-40), np.zeros((2, 0)))])
+    assert draft_proof(small, OPTIMUM, 1e-3, "pass")["F"][0] == [1e-40, 0]
+    zero = sl.Problem([[0]], 0, 0)
+    assert check_proof_about(build_proof(certify_factors(zero, []), zero.S, 1e-3, "pass"), zero, None)[0]
+
+
 def test_it_is_checked_again_with_the_users_s():
     tight = PROOF | {"tol": 1e-15}
     assert check_proof_about(tight, PROBLEM, None)[0]
