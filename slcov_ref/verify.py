@@ -94,6 +94,11 @@ class Report(Summary, Locked):
         return self._question or Question(self.tol)
 
     @property
+    def limits(self) -> Limits:
+        """The ``max_iter`` and ``time_limit`` that the verdict was reached under."""
+        return self._limits
+
+    @property
     def claims(self) -> dict[str, Verdict]:
         """The verdict on "distance", and on each claim that was required."""
         return dict(self._claims) or {"distance": self.verdict}

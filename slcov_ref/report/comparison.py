@@ -62,7 +62,7 @@ def compare(report: Report) -> Comparison:
 def _solved(report: Report) -> Structure:
     """Solve within the report's own limits: until the structure is proven if that is cheap, and else as by default."""
     problem, question = report.problem, report.question
-    max_iter, time_limit = report._limits
+    max_iter, time_limit = report.limits
     limits: dict[str, Any] = {"max_iter": min(max_iter, MAX_STEPS), "time_limit": time_limit}
     if sum(len(index) ** 3 for index in problem.split[0]) <= CHEAP_WORK:
         found = prove_structure(problem, question.cutoff, question.gamma, **limits).certificate

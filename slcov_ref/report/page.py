@@ -1,7 +1,6 @@
 """A result as one self-contained HTML page."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from slcov_ref.checks.structure import Structure
@@ -10,7 +9,7 @@ from slcov_ref.report.fit_page import fit_sections
 from slcov_ref.report.layout import Notes, Section, Table, write_page
 from slcov_ref.report.sections import MAX_SPECTRUM as MAX_SPECTRUM  # Programs import it from here.
 from slcov_ref.report.verify_page import verify_sections
-from slcov_ref.solvers.solution import Solution, _same_problem
+from slcov_ref.solvers.solution import Solution
 from slcov_ref.testing.crosscheck import CrosscheckReport
 from slcov_ref.verify import Report
 
@@ -51,9 +50,9 @@ def write_html(
     """
     notes = [notes] if isinstance(notes, str) else notes
     if structure is not None:
-        if not isinstance(result, Solution) or not _same_problem(structure.problem, result.problem):
+        if not isinstance(result, Solution):
             raise InputError("a structure goes with a Solution of the problem that it was proven for")
-        result = replace(result, _structure=structure)
+        result = result.with_structure(structure)
 
     if isinstance(result, Solution):
         proven = result.converged and (result.entry_tol is None or result.entries_proven)

@@ -190,27 +190,31 @@ class Solution(Summary, Locked):
         """Proven: ``||floor I + factor factor^T - optimum||_F`` is at most this."""
         return factor_error_bound(self.certificate, self.factor)
 
+    def with_structure(self, structure: Structure) -> "Solution":
+        """Return the same matrix and bounds, with ``structure`` and ``factor`` from another proof of this problem."""
+        if not _same_problem(structure.problem, self.problem):
+            raise InputError("the structure was proven for another problem")
+        return replace(self, _structure=structure)
+
     def refined(self, structure: Structure) -> "Solution":
         """Return this solution with the proof that `prove_structure` found for the same problem.
 
         Its bounds, ``structure`` and ``factor`` rest on that proof. For the method "auto", the matrix is
         taken from it as well.
         """
-        if not _same_problem(structure.problem, self.problem):
-            raise InputError("the structure was proven for another problem")
+        solution = self.with_structure(structure)
         answer = Answer(self.covariance, structure.certificate)
         if self.method == "auto":
             answer = Answer(read_only(sparse_estimate(structure.certificate)), structure.certificate).or_better(answer)
         answer = answer.or_better(Answer(self.covariance, self.certificate))
         certified = answer.relative_bound <= self.tol and self.stop_reason != "paper_rule"
         return replace(
-            self,
+            solution,
             covariance=answer.covariance,
             error_bound=answer.error_bound,
             relative_error_bound=answer.relative_bound,
             stop_reason="certified" if certified else self.stop_reason,
             certificate=answer.certificate,
-            _structure=structure,
         )
 
     @cached_property
