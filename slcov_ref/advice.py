@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from slcov_ref.display import listing
-from slcov_ref.linalg import Array
+from slcov_ref.linalg import Array, eigenvalues
+from slcov_ref.problem import Problem
 from slcov_ref.samples import variance_spread
 from slcov_ref.selection import Selection
 from slcov_ref.trials import Trials
@@ -13,24 +14,25 @@ from slcov_ref.trials import Trials
 # An estimate is called sparse up to this density, and low-rank up to this share of the rank that S can have.
 SPARSE, LOW_RANK = 0.5, 0.25
 MIXED_UNITS = 1e4  # The largest variance over the smallest.
+# Targets are called costly past this multiple of the least held-out loss, or without samples this distance from S.
+COSTLY_LOSS, COSTLY_DISTANCE = 1.25, 0.5
 
 
-def notes_on_choice(selection: Selection, lams: Array, taus: Array) -> Iterator[str]:
-    """Yield the notes on a choice that was made from this grid, or without a grid if it is empty."""
+def notes_on_choice(selection: Selection, lams: Array, taus: Array, least_loss: float) -> Iterator[str]:
+    """Yield the notes on a choice that was made from this grid, whose least held-out loss is NaN without samples."""
     chosen, problem = selection.chosen, selection.solution.problem
     if chosen.rank == 0:
-        yield (
-            "the estimate is zero, apart from any floor: no covariance was found that carries over to held-out rows; "
-            "try milder penalties, or more samples"
-        )
+        if lams.min() == taus.min() == 0 and _exceeds_floor(problem):
+            why = "no covariance was found that carries over to held-out rows; try more samples, or give lam and tau"
+        else:
+            why = why_always_zero(problem)
+        yield f"the estimate is zero, apart from any floor: {why}"
         return
     if chosen.lam == 0 and chosen.tau == 0:
-        why = "it already meets the targets" if selection.select == "mildest" else "none lowers the held-out loss"
-        yield (
-            f"no penalty was chosen, as {why}: the estimate is S itself, but for eigenvalues below the floor; "
-            f"for more structure, {_what_to_try(selection)}"
-        )
-    elif not selection.targets:
+        yield _no_penalty(selection, least_loss)
+    elif selection.targets:
+        yield from _cost_of_targets(selection, least_loss)
+    else:
         yield from _lacking_structure(selection)
     yield from _on_the_edge(selection, lams, taus)
     if variance_spread(problem.S) >= MIXED_UNITS:
@@ -55,12 +57,56 @@ def notes_on_folds(trials: Trials) -> Iterator[str]:
         )
 
 
+def why_always_zero(problem: Problem) -> str:
+    """Name the cause, and the remedy, where the penalties that could be tried leave nothing above the floor."""
+    if not problem.S.any():
+        return "S is zero, as when every variable is constant"
+    if not _exceeds_floor(problem):
+        return f"S has no eigenvalue above {problem.floor:g}, the floor" + "; lower it" * bool(problem.floor)
+    return "the penalties that were given may be too strong; try milder ones, or leave them to be chosen"
+
+
+def _exceeds_floor(problem: Problem) -> bool:
+    return bool(eigenvalues(problem.S)[-1] > problem.floor)
+
+
+def _no_penalty(selection: Selection, least_loss: float) -> str:
+    chosen = selection.chosen
+    if selection.select == "mildest":
+        why = "S already meets the targets"
+    elif chosen.loss <= least_loss:
+        why = "none that was tried lowers the held-out loss"
+    else:
+        why = f"those with less held-out loss {'miss the targets' if selection.select == 'best' else 'are no simpler'}"
+    lifted = ", but for its eigenvalues below the floor" if chosen.distance > 1e-9 else ""
+    advice = f"for more structure, {_what_to_try(selection)}"
+    return f"no penalty was chosen, as {why}: the estimate is S itself{lifted}; {advice}"
+
+
+def _cost_of_targets(selection: Selection, least_loss: float) -> Iterator[str]:
+    """Strong enough penalties meet any target, so say when little of S has survived them."""
+    chosen, max_rank = selection.chosen, selection.targets.max_rank
+    far = f"the estimate differs from S by {chosen.distance:.0%} of its norm"
+    if selection.select == "mildest" and chosen.distance > COSTLY_DISTANCE:
+        cost = far
+    elif chosen.loss > COSTLY_LOSS * least_loss:
+        cost = f"the held-out loss is {chosen.loss:.6g}, against {least_loss:.6g} without them, and {far}"
+    else:
+        return
+    yield f"the targets are met at a high cost: {cost}; slcov path (penalty_path in Python) shows what others cost"
+    if max_rank and chosen.rank <= max_rank / 2 and selection.select != "simplest":
+        yield (
+            f"the rank is {chosen.rank} where {max_rank} is allowed: a target is an upper limit, and no pair of higher "
+            "rank was found that meets the targets and does better"
+        )
+
+
 def _what_to_try(selection: Selection) -> str:
     if selection.targets:
         return "lower --max-rank or --max-density (max_rank=, max_density= in Python)"
     if selection.select == "simplest":
         return "try --max-rank or --max-density (max_rank=, max_density= in Python), or see slcov path"
-    return "try --select simplest, --max-rank or --max-density (select=, max_rank=, max_density= in Python)"
+    return "try fit --select simplest, --max-rank or --max-density (select=, max_rank=, max_density= in Python)"
 
 
 def _lacking_structure(selection: Selection) -> Iterator[str]:

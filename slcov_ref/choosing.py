@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from slcov_ref.advice import notes_on_choice, notes_on_folds
+from slcov_ref.advice import notes_on_choice, notes_on_folds, why_always_zero
 from slcov_ref.checks.structure import Structure
 from slcov_ref.errors import InputError, NotConvergedWarning, SolverError
 from slcov_ref.linalg import Array
@@ -18,15 +18,13 @@ from slcov_ref.selection import NEAR_BEST, TARGET_TOL, Choice, Selection, Target
 from slcov_ref.solvers.dispatch import check_problem, solve_quietly
 from slcov_ref.solvers.solution import Solution
 from slcov_ref.structure import prove_structure
-from slcov_ref.targets import ROUGH_TOL, Frontier
+from slcov_ref.targets import PUSHES, ROUGH_TOL, Frontier
 from slcov_ref.trials import Deadline, Pair, Trials, with_penalties
 
 Fit = Callable[[float, float], Solution]
 
 PENALTIES = ("lam", "tau")
 SEARCH_SHARE = 0.75  # Of a time limit. The rest is for the final fit.
-# Where the final answer just misses a target, the penalties grow by these factors in turn.
-PUSHES = (1.01, 1.02, 1.04, 1.08, 1.15, 1.3, 1.6)
 CUT_SHORT = "the time limit cut the search for penalties short, so the choice rests on fewer fits; raise the limit"
 UNPROVEN = "a limit stopped the final fit, so it is NOT proven to meet the targets; raise the limit"
 
@@ -45,6 +43,11 @@ class Grid:
         pairs = product(self.lams.tolist(), self.taus.tolist())
         means = losses.mean(axis=0).ravel().tolist()
         return replace(self, losses={pair: mean for pair, mean in zip(pairs, means) if not math.isnan(mean)})
+
+    @property
+    def least_loss(self) -> float:
+        """The least held-out loss on the grid; NaN without samples."""
+        return min(self.losses.values(), default=math.nan)
 
     def up_to(self, loss: float) -> dict[Pair, float]:
         """Return the pairs whose loss is at most this."""
@@ -149,7 +152,7 @@ def choose(
     limits = [CUT_SHORT] * trials.cut_short + [UNPROVEN] * (not chooser.proven)
     selection = Selection(select, choices, targets, chooser.solution, (), not trials.cut_short, chooser.proven)
     # After a cut, the advice would be about the part of the grid that happened to be reached.
-    advice = [] if limits else notes_on_choice(selection, grid.lams, grid.taus)
+    advice = [] if limits else notes_on_choice(selection, grid.lams, grid.taus, grid.least_loss)
     return replace(selection, notes=(*limits, *advice, *notes_on_folds(trials)))
 
 
@@ -185,7 +188,7 @@ class _Chooser:
         """Take the best pair that is proven to meet the targets, or the simplest of those near it."""
         best = None
         # Targets that the best pair of the grid meets anyway must not change the choice.
-        for unbound in self._screened(min(self._grid.losses.values(), default=-1.0)):
+        for unbound in self._screened(self._grid.least_loss):
             best = best or self._confirmed(unbound)
         pool = [] if best else self._candidates()
         best = best or self._settle(pool, Choice.by_loss, math.inf)
@@ -260,7 +263,7 @@ class _Chooser:
         stopped = not self.solution.converged or self.solution.structure.stop_reason == "interrupted"
         if self.proven or stopped or self._deadline.passed:
             return final
-        if final.rank > 0 and not met:
+        if final.rank > 0:
             self._missed.append(final)
         return None
 
@@ -287,8 +290,9 @@ class _Chooser:
         message = (
             f"the targets cannot be met by any {searched} that was tried: none gave a non-zero estimate with {targets}"
         )
-        if self._missed:
-            nearest = min(self._missed, key=lambda choice: targets.excess(choice.rank, choice.density))
-            message += f"; the nearest is {nearest}"
+        if not self._missed:
+            return InputError(f"{message}; {why_always_zero(self._trials.problem)}")
+        nearest = min(self._missed, key=lambda choice: targets.excess(choice.rank, choice.density))
+        unproven = ", but the optimum could not be proven to meet them" * targets.met_by(nearest)
         advice = "raise a target" if len(free) == 2 else "raise a target, or leave both penalties to be chosen"
-        return InputError(f"{message}; {advice}")
+        return InputError(f"{message}; the nearest is {nearest}{unproven}; {advice}")

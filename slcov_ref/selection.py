@@ -95,8 +95,10 @@ class Targets:
     max_density: float | None = None
 
     def __post_init__(self) -> None:
-        if self.max_rank is not None and as_count(self.max_rank, "max_rank", least=0) == 0:
+        if isinstance(self.max_rank, int) and self.max_rank == 0:
             raise InputError("max_rank must be at least 1: only the zero matrix has rank 0")
+        if self.max_rank is not None:
+            as_count(self.max_rank, "max_rank", least=1)
         if self.max_density is not None and not 0 < as_number(self.max_density, "max_density") <= 1:
             raise InputError(
                 f"max_density is a share of the entries, above 0 and at most 1, got {self.max_density:g}"

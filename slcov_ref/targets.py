@@ -1,7 +1,7 @@
 """Search for the penalties at which the estimate first meets targets for rank and density.
 
 Strong enough penalties give the zero matrix, so each straight line of rising penalties enters the
-targets somewhere. Bisection finds that place, on several lines. The fits here are rough: the choice
+targets somewhere. Bisection finds that place, on several lines. Most fits here are rough: the choice
 that comes of them is proven afterwards.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from slcov_ref.linalg import eigenvalues
 from slcov_ref.problem import Problem
-from slcov_ref.selection import Choice, Targets
+from slcov_ref.selection import TARGET_TOL, Choice, Targets
 from slcov_ref.solvers.solution import Solution
 from slcov_ref.trials import Deadline, Pair, Trials, solve_in_time, with_penalties
 
@@ -23,6 +23,8 @@ CLOSE, CLOSE_TO_ZERO = 1.02, 1.001
 MILDEST_SCANNED, MILDEST = 2.0**-10, 1e-14
 # On the ray of slope s, tau is 4^s times as far on its way to the zero matrix as lam is.
 SLOPES = (-3.0, -2.0, -1.0, 0.0, 1.0)
+# Where an accurate fit just misses a target, the penalties grow by these factors in turn.
+PUSHES = (1.01, 1.02, 1.04, 1.08, 1.15, 1.3, 1.6)
 
 
 class Line(NamedTuple):
@@ -61,6 +63,7 @@ class Frontier:
         self.outside: list[Choice] = []
         self._trials = trials
         self._targets = targets
+        self._checked: set[float] = set()
         # Either of these alone gives the zero matrix.
         self._top_lam = float(np.abs(trials.problem.S).max())
         self._top_tau = max(float(eigenvalues(trials.problem.S)[-1]), 0.0)
@@ -76,8 +79,36 @@ class Frontier:
         """Raise both penalties together in several proportions, then in others beside the best one."""
         found = self._search_slopes(SLOPES)
         for gap in (0.5, 0.25):
-            around = [min(found, key=lambda slope: found[slope].by_loss())] if found else SLOPES
+            leader = self._leader(found)
+            around = SLOPES if leader is None else [leader]
             found |= self._search_slopes(sorted({slope + side for slope in around for side in (-gap, gap)}))
+
+    def _leader(self, found: dict[float, Choice]) -> float | None:
+        """Return the slope of the best point that an accurate fit bears out, and correct those ahead of it.
+
+        A rough fit can miss a tenth of the non-zeros, and would then draw the search to the wrong ray.
+        """
+        while found:
+            slope = min(found, key=lambda slope: found[slope].by_loss())
+            if slope in self._checked:
+                return slope
+            self._checked.add(slope)
+            rough = found[slope]
+            if accurate := self._borne_out(rough):
+                self.inside[self.inside.index(rough)] = found[slope] = accurate
+            else:
+                del found[slope]
+        return None
+
+    def _borne_out(self, rough: Choice) -> Choice | None:
+        """Go up the ray until an accurate fit meets the targets. None if the zero matrix or the deadline is first."""
+        for factor in (1.0, *PUSHES):
+            fits = self._trials.measured({(factor * rough.lam, factor * rough.tau): rough.loss}, TARGET_TOL)
+            if not fits or fits[0].rank == 0:
+                return None
+            if self._targets.met_by(fits[0]):
+                return fits[0] if factor == 1 else self._trials.scored(fits)[0]
+        return None
 
     def _search_slopes(self, slopes: Sequence[float]) -> dict[float, Choice]:
         steps = [(self._top_lam * min(4**-slope, 1), self._top_tau * min(4**slope, 1)) for slope in slopes]

@@ -93,7 +93,7 @@ class Tradeoff(Summary):
     def headline(self) -> str:
         """Return the outcome in one line."""
         measures = f"rank, density and {self.n_folds}-fold held-out loss" if self.n_folds else "rank and density"
-        return f"{measures} at {len(self.points)} pairs of penalties"
+        return f"{measures} at {len(self.points)} pair{'s' * (len(self.points) != 1)} of penalties"
 
     def facts(self) -> list[tuple[str, str]]:
         """Return the details as pairs of name and text."""

@@ -24,6 +24,7 @@ __all__ = ["Tuning", "cross_validate", "held_out_loss", "interleaved_folds", "pe
 Values = int | Iterable[float]
 
 N_LAMS, N_TAUS = 8, 5
+MAX_GRID_SIZE = 1000  # Of one axis. Neighbouring values then differ by under 0.5%.
 
 
 @dataclass(frozen=True, eq=False)
@@ -239,5 +240,7 @@ def rough_fits(trials: Trials) -> list[str]:
 
 
 def _falling(top: float, count: int) -> Array:
-    positive = top * np.geomspace(1, 0.01, as_count(count, "a grid's size") - 1)
+    if as_count(count, "a grid's size") > MAX_GRID_SIZE:
+        raise InputError(f"a grid's size is at most {MAX_GRID_SIZE:,}, got {count:,}; a list gives the values instead")
+    positive = top * np.geomspace(1, 0.01, count - 1)
     return np.unique([0.0, *positive])[::-1]

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from slcov_ref.checks.question import CUTOFF, GAMMA
 from slcov_ref.choosing import mildest, warn_of_limits
 from slcov_ref.cli.console import check_outputs, say, say_json
 from slcov_ref.cli.data import (
@@ -91,7 +92,7 @@ def fit(
     max_density: MaxDensity = None,
     lams: Lams = None,
     taus: Taus = None,
-    folds: Folds = 5,
+    folds: Folds = None,
 ) -> int:
     """Estimate the covariance, with a proven error bound. Penalties left out are chosen for you."""
     # Refuse what can be refused before any long work.
@@ -99,7 +100,8 @@ def fit(
     check_outputs([output, factor, links, page, proof], [data, flags.weights])
     targets = Targets(max_rank, max_density)
     targets.check_method(method)
-    _check_choosing(flags, select, targets, has_grid=lams is not None or taus is not None)
+    _check_choosing(flags, select, targets, has_grid=(lams, taus, folds) != (None, None, None))
+    _check_thresholds(targets, cutoff, gamma)
     grid = grid_values(flags, lams, taus)
     question = structure_question(prove or proof is not None, cutoff, gamma)
     Run(tol, 1 if max_iter is None else max_iter, time_limit, None, entry_tol)  # It checks these numbers.
@@ -155,15 +157,24 @@ def _check_choosing(flags: DataFlags, select: str, targets: Targets, has_grid: b
     if not open_penalties(flags):
         if targets or needs_folds:
             raise InputError(
-                "--select, --max-rank, --max-density, --lams and --taus choose penalties, but both are given; "
+                "--select, --max-rank, --max-density, --lams, --taus and --folds choose penalties, but both are given; "
                 "leave out --lam or --tau"
             )
     elif flags.covariance or flags.weights:
         reason = "cross-validation needs samples and a scalar lam"
         if needs_folds:
-            raise InputError(f"--select, --lams and --taus steer the cross-validation, and {reason}")
+            raise InputError(f"--select, --lams, --taus and --folds steer the cross-validation, and {reason}")
         if not targets:
             raise InputError(f"give --lam (or --weights) and --tau, or else --max-rank or --max-density; {reason}")
+
+
+def _check_thresholds(targets: Targets, cutoff: float | None, gamma: float | None) -> None:
+    """Refuse a threshold under which "met" would mean something else than what the search counted."""
+    later = "choose the penalties first, and then fit with --lam and --tau"
+    if targets.max_rank is not None and gamma not in (None, GAMMA):
+        raise InputError(f"--max-rank counts eigenvalues at --gamma {GAMMA:g}; for another, {later}")
+    if targets.max_density is not None and cutoff not in (None, CUTOFF):
+        raise InputError(f"--max-density is proven at --cutoff {CUTOFF:g}; for another, {later}")
 
 
 def _final_fit(

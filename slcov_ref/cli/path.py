@@ -26,7 +26,7 @@ def path(
     page: Page = None,
     lams: Lams = None,
     taus: Taus = None,
-    folds: Folds = 5,
+    folds: Folds = None,
     max_rank: MaxRank = None,
     max_density: MaxDensity = None,
     time_limit: TimeLimit = None,

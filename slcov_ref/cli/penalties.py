@@ -11,11 +11,13 @@ from slcov_ref.problem import Problem
 from slcov_ref.trials import Trials
 from slcov_ref.tuning import N_LAMS, N_TAUS, Values, sample_trials
 
+N_FOLDS = 5
+
 MaxRank = Annotated[int | None, Option(help="Choose penalties that give at most this rank.")]
 MaxDensity = Annotated[float | None, Option(help="Choose penalties that leave at most this share non-zero.")]
 Lams = Annotated[str | None, Option(help=f"The grid of lam: its size ({N_LAMS}), or values with commas.")]
 Taus = Annotated[str | None, Option(help=f"The grid of tau: its size ({N_TAUS}), or values with commas.")]
-Folds = Annotated[int, Option(min=2, help="The folds of cross-validation.")]
+Folds = Annotated[int | None, Option(min=2, help=f"The folds of cross-validation; {N_FOLDS}.")]
 Jobs = Annotated[int, Option(min=1, help="Workers for the fits that choose penalties.")]
 
 
@@ -51,13 +53,15 @@ def _axis(name: str, text: str | None, fixed: float | None, default_size: int) -
         raise InputError(f"--{name}s takes a size, such as 8, or values, such as 0.1,0.2; got {text!r}") from None
 
 
-def make_trials(frame: Any, problem: Problem, flags: DataFlags, folds: int, jobs: int) -> Trials:
+def make_trials(frame: Any, problem: Problem, flags: DataFlags, folds: int | None, jobs: int) -> Trials:
     """Prepare the fits: with folds, unless DATA is S itself or lam is a matrix of weights."""
     if flags.covariance or flags.weights:
+        if folds is not None:
+            raise InputError("--folds steers the cross-validation, which needs samples and a scalar lam")
         return Trials(problem, None, jobs, progress("search: {} of {} tasks"))
     return sample_trials(
         frame,
-        cv=folds,
+        cv=folds or N_FOLDS,
         floor=problem.floor,
         standardize=flags.standardize,
         missing=flags.missing,
