@@ -20,7 +20,7 @@ docs: .venv/docs.installed
 	rm -rf build/site
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --doctree-dir build/doctrees docs build/site
 
-mutate: .venv/dev.installed .venv/mutation.installed
+mutate: .venv/dev.installed
 	$(BIN)/python -m verification.mutation
 
 $(BIN)/python:

@@ -85,6 +85,8 @@ def test_a_rough_count_of_wrong_entries_gets_four_more_rounds(monkeypatch):
     assert decided(candidate, "entries").certificate is rough[4]
     script(monkeypatch, rough[0], TIGHT, rough[1])
     assert decided(candidate, "entries").certificate is TIGHT
+    script(monkeypatch, rough[0], TIGHT)
+    assert decided(candidate, require=()).certificate is rough[0]
     script(monkeypatch, rough[0])
     assert decided(candidate, "entries").stop_reason is None
 

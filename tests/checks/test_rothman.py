@@ -63,6 +63,7 @@ def test_the_value_of_the_brackets(monkeypatch):
         [least * (1 - slack) - 2, most * (1 + slack) + 2]
     )
     assert ball.distance(ball.center) == (0, 2)
+    assert ball.distance(np.eye(2)) == ball.distance(np.eye(2), 0)
     assert 1e308 < ball.distance(np.full((2, 2), sys.float_info.max))[0] < math.inf
     smallest, largest = ball.distance(np.zeros((2, 2)))
     assert ball.relative(1.5, 2) == close([1.5 / largest * (1 - slack) - TINY, 2 / smallest * (1 + slack) + TINY])
