@@ -137,7 +137,7 @@ def suite(
     >>> suite(["cone"], sizes=[4])[0]
     Case(name='cone/active/p4', problem=Problem(p=4, lam=0.2, tau=0.3, floor=0))
     >>> len(suite()), len(suite(thorough=True))
-    (54, 223)
+    (54, 227)
     """
     known = (*FAMILIES, *THOROUGH_FAMILIES)
     if unknown := [family for family in families if family not in known]:

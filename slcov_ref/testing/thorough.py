@@ -247,6 +247,18 @@ def _units(p: int, rng: np.random.Generator) -> Variants:
     yield "far-apart", _before_thresholding(correlations * np.outer(deviations, deviations)), LAM, TAU
 
 
+def _spans(p: int, rng: np.random.Generator) -> Variants:
+    """Against taking a small variance for a constant, or a badly conditioned S for a singular one.
+
+    Only the claims see the small variables. The cone is inactive, or no plain method would get them right.
+    """
+    correlations = 0.4 + 0.6 * np.eye(p)
+    for span in (1e7, 1e9):
+        deviations = rng.permutation(np.geomspace(1, np.sqrt(span), p)) * rng.choice([-1, 1], p)
+        S = _before_thresholding(correlations * np.outer(deviations, deviations))
+        yield f"{span:.0e}", S, LAM, TAU
+
+
 def _data(p: int, rng: np.random.Generator) -> Variants:
     """Give the covariances of tables as they come."""
 
@@ -307,6 +319,7 @@ BUILDERS: dict[str, tuple[Builder, tuple[int, ...]]] = {
     "splitting": (_splitting, (2, 13, 72)),
     "cutoffs": (_cutoffs, (70,)),
     "units": (_units, (6, 51)),
+    "spans": (_spans, (5, 36)),
     "data": (_data, (11, 68)),
     "path": (_path, (9, 40)),
 }
