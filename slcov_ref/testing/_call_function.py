@@ -1,18 +1,28 @@
-"""Call a Python solver. Run by path, this is the child process behind ``--solver``, so it imports only NumPy."""
+"""Call a Python solver. Run by path, this is the child process behind ``--solver``, so it imports only NumPy.
 
+Its standard input steers it: one byte begins a session, each further byte asks for one call, and `END` ends it.
+"""
+
+import gc
 import importlib
 import importlib.util
 import inspect
 import os
 import pickle
+import signal
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 REQUEST, REPLY = "request.pickle", "reply.pickle"
+GROUP, IMPORTED, IDLE = "group", "imported", "idle"
+END = b"."
+# Slow to import, and safe to fork once imported. The solver's own code and all else is loaded anew in each session.
+SHARED_LIBRARIES = ("numpy", "scipy", "pandas", "sklearn", "cvxpy", "slcov_ref")
 
 
 def describe(function: Callable[..., Any]) -> tuple[list[int], list[str]]:
@@ -57,10 +67,8 @@ def as_matrix(answer: Any) -> Any:
     return f"the function returned a {kind} that is no real matrix; return the matrix alone"
 
 
-def _load(target: str) -> Any:
-    """Import ``module:function`` or ``file.py:function``, or exit with the reason."""
-    source, _, name = target.rpartition(":")
-    sys.path.insert(0, os.getcwd())
+def _load(source: str, name: str) -> Any:
+    """Import a function from a module or a file, or exit with the reason."""
     module = _import_file(Path(source).absolute()) if source.endswith(".py") else importlib.import_module(source)
     if not callable(function := getattr(module, name, None)):
         own = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
@@ -70,7 +78,6 @@ def _load(target: str) -> Any:
 
 def _import_file(path: Path) -> Any:
     """Import a file under its own name, by which pickle and multiprocessing find its functions again."""
-    sys.path.insert(0, str(path.parent))
     name = path.stem.replace(".", "_")
     if name in sys.modules:
         name += "_under_test"
@@ -82,13 +89,9 @@ def _import_file(path: Path) -> Any:
     return module
 
 
-def _serve(target: str, folder: Path) -> None:
-    """Answer one request for each line of standard input. A request without arguments asks for the signature."""
-    prompts = os.fdopen(os.dup(0), "rb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # The solver must not read our lines.
-    sys.argv = [target.rpartition(":")[0]]  # Nor take our arguments for its own.
-    function = _load(target)
-    for _ in prompts:
+def _serve(function: Callable[..., Any], prompts: int, folder: Path) -> None:
+    """Answer one request for each prompt. A request without arguments asks for the signature."""
+    while os.read(prompts, 1) not in (END, b""):
         reply: tuple[Any, list[str]]
         if arguments := pickle.loads((folder / REQUEST).read_bytes()):
             answer, changed = call(function, arguments)
@@ -97,7 +100,69 @@ def _serve(target: str, folder: Path) -> None:
             reply = describe(function)
         (folder / "draft").write_bytes(pickle.dumps(reply))
         (folder / "draft").replace(folder / REPLY)
+    shared = [name for name in list(sys.modules) if name.partition(".")[0] in SHARED_LIBRARIES]
+    (folder / IMPORTED).write_bytes(pickle.dumps({name: getattr(sys.modules[name], "__file__", "") for name in shared}))
+
+
+def _import_ahead(files: Mapping[str, str]) -> None:
+    """Import the modules that a session took from these files, unless it has its own copy of their library."""
+    for library in SHARED_LIBRARIES:
+        with suppress(Exception):  # If the solver needs it, its own import will tell what is wrong.
+            if library not in files or getattr(importlib.util.find_spec(library), "origin", None) != files[library]:
+                continue
+            for name in files:
+                if name.partition(".")[0] == library:
+                    with suppress(ImportError):  # Some modules have no file, and come with another.
+                        importlib.import_module(name)
+
+
+def _fork_sessions(prompts: int, folder: Path) -> None:
+    """Return in a new process for each session. This one never runs the solver, so it has no state to pass on."""
+    imported: dict[str, str] = {}
+    while os.read(prompts, 1):
+        _import_ahead(imported)
+        sys.stdout.flush()
+        gc.freeze()  # Or each fork would copy all these objects, just to look for garbage.
+        if (session := os.fork()) == 0:
+            # The group is noted before it is formed, so there is no moment at which it could not be ended.
+            (folder / GROUP).write_text(str(os.getpid()))
+            os.setpgid(0, 0)
+            np.random.seed()  # noqa: NPY002 - the global generator is seeded anew, as in any new process.
+            return
+        status = os.waitstatus_to_exitcode(os.waitpid(session, 0)[1])
+        with suppress(OSError):
+            os.killpg(session, signal.SIGKILL)
+        (folder / GROUP).unlink(missing_ok=True)
+        if status or not (folder / IMPORTED).exists():
+            _exit_with(status)
+        imported = pickle.loads((folder / IMPORTED).read_bytes())
+        (folder / IMPORTED).replace(folder / IDLE)
+    sys.exit()
+
+
+def _exit_with(status: int) -> NoReturn:
+    """End as the session did: by its exit status, or by its signal if that is negative."""
+    if status < 0:
+        with suppress(OSError):  # SIGKILL has no handler to reset.
+            signal.signal(-status, signal.SIG_DFL)
+        signal.raise_signal(-status)
+    os._exit(status)
+
+
+def _main(target: str, folder: Path) -> None:
+    source, _, name = target.rpartition(":")
+    prompts = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # The solver must not read our prompts.
+    sys.argv = [source]  # Nor take our arguments for its own.
+    sys.path.insert(0, os.getcwd())
+    if source.endswith(".py"):
+        sys.path.insert(0, str(Path(source).absolute().parent))
+    if sys.platform == "linux":
+        _fork_sessions(prompts, folder)
+    else:  # A fork is missing or unsafe, so this process is the one session.
+        os.read(prompts, 1)
+    _serve(_load(source, name), prompts, folder)
 
 
 if __name__ == "__main__":
-    _serve(sys.argv[1], Path(sys.argv[2]))
+    _main(sys.argv[1], Path(sys.argv[2]))

@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -141,11 +141,13 @@ def _workers(examiner: Examiner, count: int) -> Iterator[Callable[..., Iterator[
         return
     # Signals are raised in the main thread alone, so they never strike while another starts or ends a child.
     pool = ThreadPoolExecutor(count)
-    try:
-        yield pool.map
-    finally:
-        examiner.stop.set()
-        pool.shutdown(cancel_futures=True)
+    solver = examiner.solver
+    with solver.many_sessions(examiner.stop) if isinstance(solver, Program) else nullcontext():
+        try:
+            yield pool.map
+        finally:
+            examiner.stop.set()
+            pool.shutdown(cancel_futures=True)
 
 
 def _smallest_of_each_kind(attempts: Sequence[Attempt]) -> list[Attempt]:

@@ -10,9 +10,13 @@ import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from pathlib import Path
 from threading import Event
 
+from slcov_ref.testing._call_function import END, GROUP, IDLE
+
 MAX_LOG_BYTES = 2**26
+CLEAN_UP_SECONDS = 2.0
 LOG_TAIL_BYTES = 2**13
 # R, Octave, MATLAB and Julia start a line with "error", and Python with the name of an exception.
 ERROR_LINE = re.compile(r"(error\b|[\w.]+(error|exception)\b)", re.IGNORECASE)
@@ -46,22 +50,21 @@ class Child:
     def __enter__(self) -> "Child":
         return self
 
-    def __exit__(self, error_type: object, *_: object) -> None:
-        try:
-            if self.process.stdin:
-                self.process.stdin.close()
-                if error_type is None:  # It is idle, and may now clean up after itself.
-                    with suppress(NoAnswerError):
-                        self.wait(2.0)
-        finally:
-            self.end()
-            self._log.close()
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
-    def prompt(self) -> None:
-        """Send an empty line. If the process is gone, `wait` finds that out."""
+    def close(self) -> None:
+        """End the process, and release its files."""
+        self.end()
+        if self.process.stdin:
+            self.process.stdin.close()
+        self._log.close()
+
+    def prompt(self, byte: bytes = b"\n") -> None:
+        """Send one byte. If the process is gone, `wait` finds that out."""
         with suppress(OSError):
             if self.process.stdin:
-                self.process.stdin.write(b"\n")
+                self.process.stdin.write(byte)
 
     def wait(self, time_limit: float, is_done: Callable[[], bool] = lambda: False) -> None:
         """Return once the process has ended or is done. Raise if it takes too long, or the run is stopped."""
@@ -96,6 +99,48 @@ class Child:
 
     def _log_size(self) -> int:
         return os.fstat(self._log.fileno()).st_size
+
+
+class Launcher(Child):
+    """The process of `_call_function`, which gives each session a new process, in a group of its own."""
+
+    def __init__(self, words: list[str], stop: Event) -> None:
+        self._scratch = scratch_folder()
+        self.folder = Path(self._scratch.name)
+        super().__init__([*words, str(self.folder)], stop, prompted=True)
+
+    def begin_session(self) -> None:
+        """Start a session, with an empty log."""
+        if (self.folder / IDLE).exists():
+            (self.folder / IDLE).unlink()
+            self._log.seek(0)
+            self._log.truncate()
+        self.prompt()
+
+    def end_session(self) -> bool:
+        """Let the solver clean up after itself, and tell whether another session can follow."""
+        self.prompt(END)
+        is_idle = (self.folder / IDLE).exists
+        with suppress(NoAnswerError):
+            self.wait(CLEAN_UP_SECONDS, is_idle)
+        return is_idle()
+
+    def end(self) -> None:
+        """Kill the process, its session, and their groups."""
+        super().end()
+        with suppress(OSError, ValueError):  # No session has formed a group.
+            group = int((self.folder / GROUP).read_text())
+            os.killpg(group, signal.SIGKILL)
+
+    def close(self) -> None:
+        """End the processes, and remove their folder."""
+        super().close()
+        self._scratch.cleanup()
+
+
+def scratch_folder() -> tempfile.TemporaryDirectory[str]:
+    """Make a folder for the files that a child reads and writes."""
+    return tempfile.TemporaryDirectory(prefix="slcov-", ignore_cleanup_errors=True)
 
 
 def error_line(log: str) -> str:

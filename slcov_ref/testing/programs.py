@@ -6,9 +6,9 @@ import re
 import shlex
 import shutil
 import sys
-import tempfile
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from threading import Event
@@ -22,7 +22,7 @@ from slcov_ref.linalg import Array
 from slcov_ref.testing import _call_function
 from slcov_ref.testing.models import Model
 from slcov_ref.testing.processes import MAX_LOG_BYTES as MAX_LOG_BYTES
-from slcov_ref.testing.processes import Child, error_line
+from slcov_ref.testing.processes import Child, Launcher, error_line, scratch_folder
 from slcov_ref.testing.processes import NoAnswerError as NoAnswerError
 
 PLACEHOLDERS = ("input", "output", "lam", "tau", "weights", "floor")
@@ -89,18 +89,23 @@ class Program:
             child.end()
 
     @contextmanager
-    def _child(self, words: list[str], stop: Event, *, prompted: bool = False) -> Iterator[Child]:
-        with Child(words, stop, prompted=prompted) as child:
-            self._running.add(child)
-            try:
-                yield child
-            finally:
-                self._running.discard(child)
+    def many_sessions(self, stop: Event) -> Iterator[None]:
+        """Let the sessions with this ``stop`` share what makes them quick to start, until the block ends."""
+        yield
+
+    @contextmanager
+    def _watched(self, child: Child) -> Iterator[None]:
+        self._running.add(child)
+        try:
+            yield
+        finally:
+            self._running.discard(child)
 
     def _ask(self, stop: Event, arguments: dict[str, Any]) -> tuple[Array, list[str]]:
         S = arguments["S"]
         values = {"input": S, "weights": np.broadcast_to(arguments["lam"], S.shape), "floor": 0.0} | arguments
-        with _scratch_folder() as folder:
+        with scratch_folder() as location:
+            folder = Path(location)
             output = folder / "output.csv"
 
             def spelled(match: re.Match[str]) -> str:
@@ -110,7 +115,7 @@ class Program:
                 return str(path) if name in ("input", "weights", "output") else repr(values[name])
 
             words = [re.sub(rf"\{{({'|'.join(PLACEHOLDERS)})\}}", spelled, word) for word in self._words]
-            with self._child(words, stop) as child:
+            with Child(words, stop) as child, self._watched(child):
                 child.wait(self.time_limit)
                 if child.process.returncode:
                     raise child.crash()
@@ -128,6 +133,7 @@ class PythonProgram(Program):
         self.time_limit = as_number(time_limit, "time_limit", positive=True)
         self.flags = ["--solver", target]
         self._running = set()
+        self._idle: dict[Event, deque[Launcher]] = {}
         try:
             with self._session(Event(), max(self.time_limit, LEAST_IMPORT_SECONDS)) as ask:
                 self._signature = ask({})
@@ -146,23 +152,42 @@ class PythonProgram(Program):
             yield ask
 
     @contextmanager
+    def many_sessions(self, stop: Event) -> Iterator[None]:
+        """Keep the launchers between the sessions with this ``stop``, as they have imported the slow libraries."""
+        self._idle[stop] = deque()
+        try:
+            yield
+        finally:
+            for launcher in self._idle.pop(stop):
+                launcher.close()
+
+    @contextmanager
     def _session(self, stop: Event, time_limit: float) -> Iterator[Ask]:
-        with _scratch_folder() as folder, self._child([*self._words, str(folder)], stop, prompted=True) as child:
-            request, reply = folder / _call_function.REQUEST, folder / _call_function.REPLY
+        try:
+            launcher = self._idle[stop].pop()
+        except LookupError:
+            launcher = Launcher(self._words, stop)
+        with ExitStack() as closing, self._watched(launcher):
+            closing.enter_context(launcher)
+            launcher.begin_session()
+            yield partial(_ask_launched, launcher, time_limit)
+            if launcher.end_session() and stop in self._idle:
+                closing.pop_all()
+                self._idle[stop].append(launcher)
 
-            def ask(arguments: dict[str, Any]) -> tuple[Any, list[str]]:
-                reply.unlink(missing_ok=True)
-                request.write_bytes(pickle.dumps(arguments))
-                child.prompt()
-                child.wait(time_limit, reply.exists)
-                if not reply.exists():
-                    raise child.crash()
-                answer, changed = pickle.loads(reply.read_bytes())
-                if isinstance(answer, str):
-                    raise NoAnswerError("malformed", answer)
-                return answer, changed
 
-            yield ask
+def _ask_launched(launcher: Launcher, time_limit: float, arguments: dict[str, Any]) -> tuple[Any, list[str]]:
+    request, reply = launcher.folder / _call_function.REQUEST, launcher.folder / _call_function.REPLY
+    reply.unlink(missing_ok=True)
+    request.write_bytes(pickle.dumps(arguments))
+    launcher.prompt()
+    launcher.wait(time_limit, reply.exists)
+    if not reply.exists():
+        raise launcher.crash()
+    answer, changed = pickle.loads(reply.read_bytes())
+    if isinstance(answer, str):
+        raise NoAnswerError("malformed", answer)
+    return answer, changed
 
 
 def _split(command: str) -> list[str]:
@@ -186,12 +211,6 @@ def _split(command: str) -> list[str]:
     if is_interpreter and "-m" not in words and SCRIPT.fullmatch(script) and not Path(script).exists():
         raise InputError(f"the script {script!r} is not found")
     return words
-
-
-@contextmanager
-def _scratch_folder() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="slcov-", ignore_cleanup_errors=True) as folder:
-        yield Path(folder)
 
 
 def _read_answer(path: Path, size: int, log: str) -> Array:
