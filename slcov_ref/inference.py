@@ -30,6 +30,7 @@ SHARP, LOOSEST = 0.005, 0.1
 DEGENERATE = 0.5  # A fit to all entries that is this loose overrules the identities.
 FARTHEST = 0.05  # A matrix is not explained by an optimum that misses more than this share of it.
 MOST_DECIMALS = 10
+FAIL_SCOPE = "the fail is proven for these numbers alone, not for all penalties; verify those you suspect directly"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +87,9 @@ class InferredPenalties(Summary):
             return "INCONCLUSIVE: the penalties cannot be identified"
         numbers = f"lam {self.lam:.4g}, tau {self.tau:.4g} and scale {self.scale:.4g}"
         if self.report is None:
-            return f"INCONCLUSIVE: the matrix implies {numbers}, which is not a valid problem"
+            return f"INCONCLUSIVE: the best fit is {numbers}, which is not a valid problem"
+        if self.verdict == "fail":
+            return f"no penalties were found that pass; the best fit is {numbers}; with these, {self.report.headline()}"
         return f"the matrix implies {numbers}; with these, {self.report.headline()}"
 
     def facts(self) -> list[tuple[str, str]]:
@@ -193,6 +196,16 @@ def _check_informative(problem: Problem, matrix: Array) -> None:
         raise _Unidentified(f"the matrix is {what}, as it is for all penalties that are large enough")
 
 
+def _patterns(problem: Problem) -> list[float | Array]:
+    """Return what lam may multiply: the problem's weights, and one weight for all."""
+    if not (isinstance(problem.lam, np.ndarray) and problem.lam.any()):
+        return [1.0]
+    pattern = problem.lam / problem.lam.max()
+    # With a free diagonal the two fit equally well, and only the weights name a valid problem.
+    is_free_diagonal = np.array_equal(pattern, 1 - np.eye(problem.p))
+    return [pattern] if is_free_diagonal else [pattern, 1.0]
+
+
 class _Guess(NamedTuple):
     """Values and estimated errors, in the order of `NAMES`."""
 
@@ -208,9 +221,7 @@ class _Inference:
         self.symmetric = symmetrize(matrix)
         self.decimals = printed_decimals(matrix) if question.decimals is None else question.decimals
 
-        patterns: list[float | Array] = [1.0]
-        if isinstance(problem.lam, np.ndarray) and problem.lam.any():
-            patterns.insert(0, problem.lam / problem.lam.max())
+        patterns = _patterns(problem)
         options = [(pattern, Identities(self.symmetric, problem.S, pattern, problem.floor)) for pattern in patterns]
         self.pattern, self.identities = min(options, key=lambda option: self._looseness(self._fit(option[1])))
         self.size = norm(self.identities.lengths)
@@ -220,7 +231,7 @@ class _Inference:
         self._check_off_diagonal(1e-9 * self.size)
         guess = self._fit(self.identities)
         if not np.isfinite(guess.values).all():
-            raise _Unidentified("fewer than three rows of the matrix give independent equations")
+            raise _Unidentified("fewer than three rows of the matrix give independent equations, as at rank one")
         report = self._verify(guess) if self._looseness(guess) <= LOOSEST else None
         if self._looseness(guess) > SHARP or (report is not None and _may_pass_nearby(report)):
             guess, report = self._refined(guess, report)
@@ -276,7 +287,7 @@ class _Inference:
             start = np.array([self.size / self.problem.norm, 0.0, 0.0])
         lowest = np.array([start[0] / 100, 0.0, -math.inf])
         try:
-            match = nearest_member(self._build, start, lowest, self._sizes, self.symmetric, self.run)
+            match = nearest_member(self._build, start, lowest, self._sizes, self.symmetric, self.run, self._half_unit())
         except InputError:  # The search left the range of valid problems.
             match = None
         if match is None:
@@ -286,7 +297,7 @@ class _Inference:
             # Noise can make rows that are alike look independent, so the identities alone are not believed.
             if report is not None and self._looseness(refined) < DEGENERATE:
                 return guess, report
-            self._check_distance(match.distance - self.problem.p * self._half_unit())
+            self._check_distance(match.distance)
             return refined, None
         second = self._verify(refined)
         passes = [found is not None and found.verdict == "pass" for found in (report, second)]
@@ -347,7 +358,8 @@ class _Inference:
             lam, tau, scale, lam_error, tau_error, scale_error, notes=notes, decimals=decimals, weighted=weighted
         )
         if report is not None and tau >= 0:
-            return replace(found, verdict=report.verdict, report=report)
+            scope = (FAIL_SCOPE,) if report.verdict == "fail" else ()
+            return replace(found, verdict=report.verdict, report=report, notes=scope + notes)
         reason = "tau is negative"
         if not weighted and tau + lam >= -(tau_error + lam_error):
             free_tau = tau + lam if tau + lam > tau_error + lam_error else 0.0
