@@ -14,6 +14,9 @@ from slcov_ref.testing.conditions import common_condition
 from slcov_ref.testing.judging import FAILURE_KINDS, Attempt
 
 LEAST_SHARE = 1 / 3  # A slip that explains less of the failures is taken for a coincidence.
+LEAST_FOR_A_FACTOR = 3  # A fitted factor can suit two sizes of one case by chance.
+DIVERGED = 100  # Times the size of the problem, which no optimum exceeds by much.
+SMALL_DATA = 0.1  # A norm of S below which absolute constants show.
 NEAR_MISS = 30  # Times tol.
 PAPER_STEPS = 5000
 PAPER_STARTS = ("zero", "soft", "zero multiplier")
@@ -25,6 +28,8 @@ STOPPING_ADVICE = (
 ADVICE = {
     "changed input": "work on a copy: the caller's matrix must stay as it was",
     "state": "look for a cache, a warm start or a global that outlives a call",
+    "diverged": "the iteration seems to diverge; check its signs and factors, as check_admm_iterates does",
+    "zeros": "look at what sets entries to zero: a threshold, a cutoff, screening or the split into blocks",
     "timeout": "if the solver is only slow, raise --time-limit",
 }
 PSD_ADVICE = "an ADMM's sparse iterate is feasible only in the limit; return its projection, or stop later"
@@ -79,11 +84,11 @@ class Causes:
         self, left: list[Attempt], one: str, several: str, slips_of: Callable[[Attempt], tuple[str, ...]]
     ) -> list[Attempt]:
         """Tell the slips that explain many of these failures, and return the failures that are left."""
-        # A fitted factor can explain one small case by chance, but hardly two.
+        # One small case can be explained by chance.
         least = max(LEAST_SHARE * len(left), min(self._n_failed, 2))
         while votes := Counter(slip for attempt in left for slip in slips_of(attempt)):
             best, count = votes.most_common(1)[0]
-            if count < least:
+            if count < least or (" times " in best and count < min(self._n_failed, LEAST_FOR_A_FACTOR)):
                 break
             explained = [attempt for attempt in left if best in slips_of(attempt)]
             alike = [slip for slip in votes if all(slip in slips_of(attempt) for attempt in explained)]
@@ -95,6 +100,9 @@ class Causes:
         if repeated := _repeated_answers(wrong, self._attempts):
             self.causes.append(self._share(repeated, "repeats", "repeat") + " the answer to an earlier case")
             self.advice.append(ADVICE["state"])
+        elif 2 * (diverged := sum(map(_has_diverged, wrong))) > len(wrong):
+            self.causes.append(self._share(diverged, "is", "are") + f" over {DIVERGED} times the size of the problem")
+            self.advice.append(ADVICE["diverged"])
         elif 2 * (asymmetric := sum(map(_is_asymmetric, wrong))) > len(wrong):
             self.causes.append(self._share(asymmetric, "is", "are") + " asymmetric")
         elif cap := _rank_cap(wrong, self._attempts):
@@ -106,11 +114,15 @@ class Causes:
             self.advice.append(STOPPING_ADVICE)
         elif 4 * sum(map(self._looks_unfinished, wrong)) >= 3 * len(wrong):
             looks = "the failures are mostly near misses or at small scales, as with an early stop or a fixed cutoff"
-            self.advice.append(f"{looks}; {STOPPING_ADVICE}" if self._try_paper_rule else looks)
+            may_be_paper_rule = self._try_paper_rule and not any(map(_passes_at_a_tiny_scale, self._attempts))
+            self.advice.append(f"{looks}; {STOPPING_ADVICE}" if may_be_paper_rule else looks)
+        elif 4 * (zeroed := sum(attempt.wrong_zeros > 0 for attempt in wrong)) >= 3 * len(wrong):
+            self.causes.append(self._share(zeroed, "has", "have") + " zeros where the optimum has none")
+            self.advice.append(ADVICE["zeros"])
 
     def _looks_unfinished(self, attempt: Attempt) -> bool:
         upper = attempt.result.relative_upper
-        return attempt.case.problem.norm < 0.1 or (upper is not None and upper <= NEAR_MISS * self._tol)
+        return attempt.case.problem.norm < SMALL_DATA or (upper is not None and upper <= NEAR_MISS * self._tol)
 
     def _share(self, count: int, one: str, several: str) -> str:
         if count == self._n_failed:
@@ -149,6 +161,18 @@ def _answers(attempts: Sequence[Attempt]) -> Iterator[tuple[Attempt, Array]]:
     for attempt in attempts:
         if attempt.answer is not None and np.isfinite(attempt.answer).all():
             yield attempt, attempt.answer
+
+
+def _has_diverged(attempt: Attempt) -> bool:
+    """Tell whether an answer is huge. On small data, an absolute constant or a barrier is enough for that."""
+    problem, answer = attempt.case.problem, attempt.answer
+    size = problem.norm + problem.floor
+    return answer is not None and size >= SMALL_DATA and bool(np.abs(answer).max() > DIVERGED * size)
+
+
+def _passes_at_a_tiny_scale(attempt: Attempt) -> bool:
+    """Tell whether this attempt rules out an absolute stopping rule such as the paper's."""
+    return attempt.kind == "pass" and attempt.case.name.startswith("scale/1e-08/")
 
 
 def _is_asymmetric(attempt: Attempt) -> bool:

@@ -110,6 +110,9 @@ PROPERTIES: dict[str, Callable[[Problem], object]] = {
     "a variance is zero or negative": lambda problem: (problem.S.diagonal() <= 0).any(),
     "S is diagonal": lambda problem: not np.triu(problem.S, 1).any(),
     "S holds only whole numbers": lambda problem: (np.rint(problem.S) == problem.S).all(),
+    "the variances are all 1": lambda problem: np.allclose(problem.S.diagonal(), 1.0, rtol=1e-12, atol=0),
+    "S is positive throughout": lambda problem: (problem.S > 0).all(),
+    "S has entries below -lam": lambda problem: (np.triu(problem.S + problem.weights, 1) < 0).any(),
     "S has zeros": lambda problem: (problem.S == 0).any(),
     "S is indefinite": lambda problem: eigenvalues(problem.S)[0] < -1e-9 * problem.norm,
     "S is singular": lambda problem: np.abs(eigenvalues(problem.S)).min() <= 1e-9 * problem.norm,
@@ -117,6 +120,9 @@ PROPERTIES: dict[str, Callable[[Problem], object]] = {
 }
 # These mean nothing where tau weighs a barrier.
 TRACE_PROPERTIES: dict[str, Callable[[Problem], object]] = {
+    "lam = tau > 0": lambda problem: np.max(problem.lam) == problem.tau > 0,
+    "lam > 1": lambda problem: np.max(problem.lam) > 1,
+    "tau > 1": lambda problem: problem.tau > 1,
     "lam > tau": lambda problem: np.max(problem.lam) > problem.tau,
     "a variance is below lam + tau": lambda problem: (problem.lone_values() < 0).any(),
     "thresholding alone is infeasible": _is_cone_active,

@@ -52,6 +52,8 @@ class Attempt:
         Slips under which it is verified to be ten times nearer.
     before : tuple of Problem
         What the solver was given earlier in the same process, if that is why it failed.
+    wrong_zeros : int
+        Zeros of the answer where the optimum is proven non-zero, if it was diagnosed.
     """
 
     case: Case
@@ -61,6 +63,7 @@ class Attempt:
     infeasible: bool = False
     near_slips: tuple[str, ...] = ()
     before: tuple[Problem, ...] = ()
+    wrong_zeros: int = 0
 
 
 class Examiner:
@@ -145,7 +148,8 @@ class Examiner:
 
         evidence = "" if report.verdict == "pass" else str(report)
         result = CaseResult(case.name, report.verdict, "; ".join(notes), seconds, *bounds, failed, slips, evidence)
-        return Attempt(case, result, _kind(result, candidate), candidate, bool(report.defects), near_slips)
+        kind, wrong_zeros = _kind(result, candidate), diagnosis.wrong_zeros if diagnosis else 0
+        return Attempt(case, result, kind, candidate, bool(report.defects), near_slips, wrong_zeros=wrong_zeros)
 
     def _verified_as_rothman(self, case: Case, candidate: Array, seconds: float) -> Attempt:
         S, lam, tau = case.problem.S, float(case.problem.lam), case.problem.tau

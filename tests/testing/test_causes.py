@@ -35,6 +35,8 @@ def table_1(S, lam, tau):
         (lambda S, lam, tau: exact(S, lam, tau) if len(S) < 5 else [][0], r"7 crashes \(IndexError.*only for p > 3"),
         (lambda S, lam, tau: (S, 7), "a tuple of length 2; return the matrix alone"),
         (lambda S, lam, tau: S * np.nan, "14 answers hold NaN"),
+        (wrong.multiplier_sign, "over 100 times the size of the problem"),
+        (lambda S, lam, tau: exact(S, lam, tau) * (S >= 0), "zeros where the optimum has none"),
         (wrong.upper_triangle, "asymmetric"),
         (shortcuts.overwrites_input, "changes its input in 14 cases"),
         (shortcuts.cache_by_shape, "the answer to an earlier case"),
@@ -56,6 +58,37 @@ def test_no_cause_is_made_up():
     rng = np.random.default_rng(0)
     report = crosscheck(lambda S, lam, tau: S * np.cov(rng.random((len(S), 9))), SOME, shrink=False)
     assert (report.causes, report.advice) == (("14 answers are too far off; no common cause is found",), ())
+
+
+def test_a_factor_that_suits_two_cases_by_chance_is_not_named():
+    def jittered(S, lam, tau):
+        values = np.linalg.eigvalsh(S)
+        is_singular = abs(values[0]) < 1e-12 * values[-1]
+        return exact(S + is_singular * 1e-4 * values[-1] * np.eye(len(S)), lam, tau)
+
+    report = crosscheck(jittered, suite(["penalties"]), shrink=False)
+    assert any(" times " in slip for result in report.results for slip in result.slips)
+    assert not any(" times " in cause for cause in report.causes)
+
+
+def test_the_papers_rule_is_not_suspected_of_a_solver_that_is_right_at_tiny_scales():
+    def slightly_off(S, lam, tau):
+        return exact(S, lam, tau) * (1 + 0.01 * (len(S) == 8 and lam > 0.1) * np.eye(len(S))[::-1])
+
+    (advice,) = crosscheck(slightly_off, SOME, shrink=False).advice
+    assert "near misses" in advice
+    assert "paper" not in advice
+
+
+def test_variances_far_apart_fail_a_solver_that_drops_the_small_ones():
+    def screened(S, lam, tau):
+        kept = S.diagonal() > 1e-8 * S.max()
+        return exact(S, lam, tau) * np.outer(kept, kept)
+
+    verdicts = [
+        crosscheck(solver, suite(["spans"]), require="entries", shrink=False).verdict for solver in (exact, screened)
+    ]
+    assert verdicts == ["pass", "fail"]
 
 
 def test_failures_at_random_meet_no_condition():

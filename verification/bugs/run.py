@@ -5,11 +5,11 @@ from typing import Any
 
 from slcov_ref.checks.question import CLAIMS
 from slcov_ref.testing import THOROUGH_FAMILIES, Case, crosscheck, suite
-from verification.bugs import independent, last, later, parts, shortcuts, wrong
+from verification.bugs import independent, last, later, parts, shortcuts, spans, wrong
 from verification.bugs.parts import Solver
 
 RIGHT: list[Solver] = [independent.solve, parts.exact]
-SUBTLE: list[Solver] = [*shortcuts.WRONG, *later.WRONG, *last.WRONG]
+SUBTLE: list[Solver] = [*shortcuts.WRONG, *later.WRONG, *last.WRONG, *spans.WRONG]
 SOLVERS: list[Solver] = [*RIGHT, wrong.admm, *wrong.WRONG, *SUBTLE]
 
 
