@@ -42,6 +42,12 @@ def test_each_public_name_has_a_page(sitegen):
             assert re.search(rf"currentmodule:: {module}\n\n\.\. \S+:: {name}\b", text), name
 
 
+def test_the_methods_that_matplotlib_adds_to_a_plot_are_left_out(sitegen):
+    pages = sitegen.api.pages()
+    assert ":exclude-members: set\n" in pages["api/slcov_ref.report/Plot-class.rst"]
+    assert ":exclude-members:" not in pages["api/slcov_ref/Solution-class.rst"]
+
+
 def test_each_flag_of_the_help_is_on_its_commands_page(sitegen, slcov):
     pages = sitegen.commands.pages()
     names = re.findall(r"^  (\w+)", slcov("--help").stdout.split("Commands:")[1], re.MULTILINE)

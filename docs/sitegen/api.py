@@ -71,6 +71,13 @@ def _module_page(module: str, objects: dict[str, object]) -> str:
     return "\n".join([*lines, ".. toctree::", "   :hidden:", "", *children, ""])
 
 
+def _foreign_methods(value: object) -> list[str]:
+    """Name the methods that another library put on a class of ours, as their docstrings use its own markup."""
+    methods = {name: member for name, member in vars(value).items() if inspect.isfunction(member)}
+    public = [name for name in methods if not name.startswith("_")]
+    return [name for name in public if not methods[name].__module__.startswith("slcov_ref")]
+
+
 def _object_page(module: str, name: str, value: object) -> str:
     kind = _kind(value)
     lines = [*_title(name, "="), f".. currentmodule:: {module}", "", f".. {DIRECTIVES[kind]}:: {name}"]
@@ -78,6 +85,8 @@ def _object_page(module: str, name: str, value: object) -> str:
         lines[-1] += "()"  # Only the package builds these results, and their private fields would show.
     if kind == "Classes":
         lines.append("   :members:")
+        if foreign := _foreign_methods(value):
+            lines.append(f"   :exclude-members: {', '.join(foreign)}")
     elif kind == "Errors and warnings":
         lines.append("   :show-inheritance:")
     elif kind == "Constants" and isinstance(value, dict | tuple | list):
