@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from slcov_ref.errors import InputError
 from slcov_ref.folds import held_out_loss
-from slcov_ref.inputs import labels_of, place
+from slcov_ref.inputs import as_table, check_entries, labels_of, place, refuse_dates
 from slcov_ref.linalg import Array, eigh
 from slcov_ref.problem import Problem
 from slcov_ref.samples import as_samples, moments, warn_if_covariance
@@ -42,6 +42,7 @@ class _Base(EmpiricalCovariance):  # type: ignore[misc]
     def _validated(self, X: Any, *, complete: bool = False, **options: Any) -> Array:
         """Check X as scikit-learn does, but with a masked entry as a missing value."""
         complete = complete or self.missing == "error"
+        refuse_dates(X, "X")
         if isinstance(X, list | tuple) and any(map(np.ma.is_masked, X)):
             X = np.ma.stack(X)
         if np.ma.is_masked(X):
@@ -93,6 +94,12 @@ class _Base(EmpiricalCovariance):  # type: ignore[misc]
         kept = values > (rounding if self.solution_.problem.floor > 0 else max(self.error_bound_, rounding))
         root: Array = vectors[:, kept] / np.sqrt(values[kept])
         return root
+
+    def error_norm(self, comp_cov: Any, norm: str = "frobenius", scaling: bool = True, squared: bool = True) -> float:
+        """Return scikit-learn's error from ``comp_cov``, in which a masked entry is refused as NaN is."""
+        other = as_table(comp_cov, "comp_cov")
+        check_entries(other, "comp_cov")
+        return float(super().error_norm(other, norm, scaling, squared))
 
     def mahalanobis(self, X: Any) -> Array:
         """Return the squared distance ``(x - location_)^T precision (x - location_)`` of each complete row x."""

@@ -57,6 +57,9 @@ def as_table(value: Any, name: str) -> Array:
         check_variable_count(value.shape[1], name)
     if hasattr(value, "toarray"):
         value = value.toarray()
+    if isinstance(value, list | tuple) and any(map(np.ma.is_masked, value)):
+        value = [np.where(np.ma.getmaskarray(row), np.nan, row) for row in value]
+    refuse_dates(value, name)
     try:
         array = np.asarray(value)
     except ValueError as error:
@@ -77,6 +80,14 @@ def as_table(value: Any, name: str) -> Array:
     if np.ma.is_masked(value):
         table[value.mask] = np.nan
     return table
+
+
+def refuse_dates(value: Any, name: str) -> None:
+    """Stop at a column of dates in a polars frame, which turns them into numbers when it becomes an array."""
+    if type(value).__module__.startswith("polars") and hasattr(value, "shape"):
+        for label, kind in getattr(value, "schema", {}).items():
+            if kind.is_temporal():
+                raise InputError(f"{name} must hold real numbers, but its column {label!r} holds {kind}; drop it")
 
 
 def place(row: int, column: int, labels: Labels | None = None) -> str:
@@ -164,8 +175,10 @@ def as_symmetric(value: Any, name: str, size: int | None = None, labels: Labels 
     skew = table - table.T
     row, column = np.unravel_index(skew.argmax(), skew.shape)
     if skew[row, column] > 2e-6 * max(table.max(), -table.min()):
+        is_triangular = len(table) > 2 and not (np.triu(table, 1).any() and np.tril(table, -1).any())
+        hint = "; one triangle is all zeros, so mirror the other if it stands for both" if is_triangular else ""
         raise InputError(
             f"{name} is not symmetric: [{row}, {column}] is {table[row, column]:.8g} "
-            f"but [{column}, {row}] is {table[column, row]:.8g}"
+            f"but [{column}, {row}] is {table[column, row]:.8g}{hint}"
         )
     return symmetrize(table)

@@ -42,7 +42,7 @@ def as_samples(samples: Any, missing: str = "error") -> Array:
     if missing == "drop":
         table = table[~absent.any(axis=1)]
     if len(table) < 2:
-        left = " left after dropping incomplete rows" if absent.any() else ""
+        left = " left after dropping incomplete rows; 'pairwise' keeps those" if absent.any() else ""
         raise InputError(f"a covariance needs at least two samples, got {len(table)} sample(s){left}")
     return table
 
