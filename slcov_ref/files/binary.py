@@ -9,18 +9,20 @@ import numpy as np
 import scipy.io
 
 from slcov_ref.errors import InputError, SizeLimitError
+from slcov_ref.files import sheets
+from slcov_ref.files.grid import Row
 from slcov_ref.files.options import FORMAT_KEY, FORMAT_VERSION, MAX_ARRAY_CELLS, ReadOptions, check_cells, check_shape
 from slcov_ref.files.table import Table
 
 Shape = tuple[int, ...]
 
 
-def read_npy(path: Path, options: ReadOptions) -> Table:
+def read_npy(path: Path, options: ReadOptions | None = None) -> Table:
     """Read NumPy's format for one array."""
     with open(path, "rb") as file:
         shape = _npy_shape(file)
     check_cells(math.prod(shape), MAX_ARRAY_CELLS)
-    if len(shape) == 2:
+    if options and len(shape) == 2:
         check_shape(shape[0], shape[1], options)
     return array_table(np.load(path, allow_pickle=False))
 
@@ -55,6 +57,22 @@ def read_mat(path: Path, key: str | None) -> Table:
     check_version(found.get(FORMAT_KEY, FORMAT_VERSION))
     labels = ["".join(map(str, np.ravel(label))).rstrip() for label in np.ravel(found.get("labels", []))]
     return array_table(found[name], np.array(labels) if "labels" not in numeric else None)
+
+
+def read_matrix_market(path: Path) -> Table:
+    """Read a Matrix Market file; `read_table` does so too, and checks what it reads."""
+    from slcov_ref.files import market  # It imports this module.
+
+    return market.read_matrix_market(path, ReadOptions())
+
+
+def read_sheet(path: Path, key: str | None) -> list[Row]:
+    """Return the non-empty rows of one sheet as text, all equally long."""
+    grid = sheets.read_sheet(path, key, ReadOptions(decimal="."), []).grid
+    return [
+        Row(int(line), [grid.cell(row, column) for column in range(grid.counts[row])])
+        for row, line in enumerate(grid.lines)
+    ]
 
 
 def _npy_shape(file: IO[bytes]) -> Shape:

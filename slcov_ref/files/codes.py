@@ -28,7 +28,7 @@ def find_codes(values: Array, labels: list[str] | None) -> Finding | None:
     if labels and (rows := label_rules.words_among_dates(labels, MAX_ROWS)):
         return Finding(rows, "the other rows are labelled by dates")
     if rows := [row for row, label in enumerate(labels or ()) if label_rules.is_summary_name(label)]:
-        return Finding(rows, "the label is that of a summary")
+        return Finding(rows, "the label says so")
     for order in (np.arange(len(values)), np.arange(len(values))[::-1]):
         for count in range(min(MAX_ROWS, len(values) - 3), 0, -1):
             rows = order[:count].tolist()
@@ -66,6 +66,22 @@ def _may_be_samples(end: _End) -> bool:
     return bool(is_base_of_an_index or is_round_first_price or any(map(is_whole_where_present, end.body)))
 
 
+def _are_digits_among_large_numbers(end: _End) -> bool:
+    """Among whole numbers, codes show by their size. Zeros alone are a sample in which nothing was found."""
+    if len(end.body) < 4 or not all(map(is_whole_where_present, end.values)):
+        return False
+    lowest, highest = np.nanmin(end.values), np.nanmax(end.values, axis=1)
+    if lowest < 0 or highest.min() == 0 or highest.max() > 9:
+        return False
+    if end.labels and label_rules.common_form(end.labels, []) is not None:  # Such as the start of a growing series.
+        return False
+    least_of_body = np.fmin.reduce(end.body, axis=0)
+    is_far_below = 4 * np.fmax(end.values, 1) <= least_of_body
+    is_near_the_rest = least_of_body <= 0.1 * np.fmax.reduce(end.body, axis=0)
+    is_evidence = is_far_below & ~(is_near_the_rest & (least_of_body < 50))
+    return bool(np.all(is_evidence.sum(axis=1) >= max(2, 0.4 * end.values.shape[1])))
+
+
 def _are_headings(end: _End) -> bool:
     return end.labels is not None and label_rules.are_headings(end.labels, end.rows)
 
@@ -85,6 +101,7 @@ def _lie_outside(end: _End) -> bool:
 
 _RULES: tuple[tuple[Callable[[_End], bool], str], ...] = (
     (_are_whole_among_fractions, "whole numbers stand where the other rows have fractions"),
+    (_are_digits_among_large_numbers, "single digits stand where the other rows have large numbers"),
     (_are_headings, "such a label introduces a note"),
     (_are_words_among_numbered, "the labels of the other rows are numbered"),
 )

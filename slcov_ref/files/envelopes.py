@@ -1,4 +1,4 @@
-"""Text formats that wrap a plain table in lines of their own: GCT, and GEO's series matrix and SOFT."""
+"""Text formats that add lines or columns of their own to a table: GCT, GEO, mothur and featureCounts."""
 
 import dataclasses
 import re
@@ -25,11 +25,13 @@ class Envelope:
         The user's own, completed with the flags that read this table.
     shape : tuple of int, optional
         The rows and columns of numbers that the file announces.
+    has_genes_in_rows : bool
     """
 
     name: str
     options: ReadOptions
     shape: tuple[int, int] | None = None
+    has_genes_in_rows: bool = True
 
     def check(self, table: Table, given: ReadOptions) -> None:
         """Refuse a table of another size than announced, along an axis that the user's flags left whole."""
@@ -51,6 +53,21 @@ def find_envelope(file: TextFile, first_lines: list[str], options: ReadOptions) 
         return _gct(version[1], first_lines[1], first_lines[2], options)
     if any(_GEO_FIRST.match(line) for line in first_lines):
         return _geo(file, options)
+    return _by_header(first_lines, options)
+
+
+def _by_header(first_lines: list[str], options: ReadOptions) -> Envelope | None:
+    """Recognise the programs that put numbers which are no measurements beside their labels."""
+    if options.label_columns is not None or options.drop_columns:
+        return None
+    for line in first_lines[:2]:
+        names = re.split(r"[\t,;]", line[:100].replace('"', ""))
+        if names[:3] == ["label", "Group", "numOtus"] or names[:3] == ["label", "Group", "numASVs"]:
+            options = dataclasses.replace(options, label_columns=1, drop_columns=("column:1", "column:3"))
+            return Envelope(f"mothur's shared file, without label and {names[2]}", options, has_genes_in_rows=False)
+        if names[:6] == ["Geneid", "Chr", "Start", "End", "Strand", "Length"]:
+            options = dataclasses.replace(options, label_columns=6)
+            return Envelope("a table of featureCounts, without Chr, Start, End, Strand and Length", options)
     return None
 
 

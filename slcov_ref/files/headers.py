@@ -77,6 +77,11 @@ def find_top(grid: Grid, outline: Outline, options: ReadOptions, notes: list[str
         _refuse_mixed_header(grid, last, outline, options)
     last_cells = _header_cells(grid, last, outline, options)
     if len(rows) == 1:
+        # In a workbook pandas merges the cells of an upper header row, which then passes for a title.
+        is_above_numbered = last > 0 and last + 2 < len(grid) and "0" in labels.form(grid.cell(last + 2, 0))
+        if is_above_numbered and grid.kinds[-1, 0] == TEXT and _names_the_labels(grid, last + 1):
+            notes.append(f"skipped line {grid.lines[last + 1]}, which holds only {grid.cell(last + 1, 0)[:40]!r}")
+            return Top(last, last_cells, last + 2)
         return Top(last, last_cells, last + 1)
     # The rows are equally long, so what the last lacks at its start, such as R's corner, they all lack.
     corner = [""] if last_cells[0] == "" and grid.cell(last, 0) != "" else []
@@ -182,7 +187,10 @@ def _header_cells(grid: Grid, row: int, outline: Outline, options: ReadOptions) 
             )
         return ["", *cells]
     if len(cells) > outline.usual:
-        raise InputError(f"line {grid.lines[row]} has more cells than the table; give --no-header if it is a title")
+        raise InputError(
+            f"line {grid.lines[row]} has more cells than the table, whose rows have {outline.usual}; "
+            f"remove {cells[-1][:40]!r} if it names a column without values, or give --no-header if the line is a title"
+        )
     return cells + [""] * (outline.width - len(cells))
 
 
@@ -235,7 +243,11 @@ def first_row_is_header(body: Grid, used: list[int], options: ReadOptions) -> bo
     side_has_words = bool(has_text[used[0]])
     side_has_labels = side_has_words or (len(side) > 0 and suspects.are_distinct_integers(side))
     if options.square:
-        is_one_row_more = len(body) == len(numeric) + 1 and suspects.are_distinct_integers(first_row)
+        below = body.values[1:, as_index(numeric)]
+        is_symmetric_below = len(numeric) > 1 and np.array_equal(below, below.T)
+        is_one_row_more = len(body) == len(numeric) + 1 and (
+            suspects.are_distinct_integers(first_row) or is_symmetric_below
+        )
         is_mirrored = len(used) > 1 and [body.cell(0, column) for column in used[1:]] == body.column(used[0], 1)
         return is_one_row_more or (corner == "" and len(used) > 1 and (is_mirrored or side_has_labels))
     is_complete = not np.isnan(body.values[0, used[1:]]).any()

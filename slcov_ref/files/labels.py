@@ -3,9 +3,14 @@
 import re
 from collections import Counter
 
+# The last three lines name rows that describe the variables, and reads that HTSeq or STAR could not place.
 _SUMMARY_NAME = re.compile(
     r"(grand |sub)?(totals?|sum|mean|average|avg|median|summe|gesamt|insgesamt|mittelwert|durchschnitt|moyenne|somme"
-    r"|totale|totaal|gemiddelde|promedio|suma|\u0438\u0442\u043e\u0433\u043e|\u5408\u8a08|\u5408\u8ba1|\u5e73\u5747)\W*",
+    r"|totale|totaal|gemiddelde|promedio|suma|\u0438\u0442\u043e\u0433\u043e|\u5408\u8a08|\u5408\u8ba1|\u5e73\u5747"
+    r"|zwischensumme|sous-total|minimum|maximum|variance|skewness|kurtosis|st(an)?d(ard)?\W*dev(iation)?|stdev"
+    r"|transform(ation)?s?|t-?codes?|[eg]weight"
+    r"|__(no_feature|ambiguous|too_low_aqual|not_aligned|alignment_not_unique)"
+    r"|N_(unmapped|multimapping|nofeature|ambiguous))\W*",
     re.IGNORECASE,
 )
 # Samples that often go by a word where the others have numbers.
@@ -13,7 +18,10 @@ _SAMPLE_NAME = re.compile(
     r"control|ctrl|blank|mock|base|ref|wild|normal|untreated|vehicle|placebo|pool|neg|pos|^(wt|ntc|qc|pre|post)$",
     re.IGNORECASE,
 )
-_DATE = re.compile(r"(?<!\d)((1[89]|20)\d\d(\d\d|\d{4})?(?!\d)|\d{1,2}[-/.]\d{1,2}[-/.]\d\d)")
+_DATE = re.compile(
+    r"(?<!\d)((1[89]|20)\d\d(\d\d|\d{4})?(?!\d)|\d{1,2}[-/.]\d{1,2}[-/.]\d\d)"
+    r"|(?i:\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[- ]\d\d$)"
+)
 
 
 def form(label: str) -> str:
@@ -30,7 +38,7 @@ def common_form(labels: list[str], rows: list[int]) -> str | None:
 
 
 def is_summary_name(label: str) -> bool:
-    """Tell whether a label means a total or a mean, in one of several languages."""
+    """Tell whether a label means a statistic or codes, in one of several languages."""
     return bool(_SUMMARY_NAME.fullmatch(label))
 
 

@@ -10,7 +10,7 @@ from slcov_ref.files import headers, suspects
 from slcov_ref.files.grid import EMPTY, NUMBER, TEXT, Grid
 from slcov_ref.files.numerals import parse
 from slcov_ref.files.options import ReadOptions
-from slcov_ref.files.sections import refuse_several_tables
+from slcov_ref.files.sections import refuse_several_tables, refuse_tables_side_by_side
 from slcov_ref.files.table import (
     Table,
     as_index,
@@ -55,6 +55,7 @@ def arrange(grid: Grid, options: ReadOptions, notes: list[str]) -> Table:
     try:
         body = _find_body(grid, file_lines, options, notes)
         used = _columns_in_use(body, options)
+        refuse_tables_side_by_side(body.header, used)
         _promote_numeric_header(body, used, options)
         label_count = _count_label_columns(body, used, options)
         _refuse_text(body, used, label_count, options)
@@ -172,7 +173,7 @@ def _holds_words(grid: Grid, column: int) -> bool:
 
 
 def _refuse_text(body: _Body, used: list[int], label_count: int, options: ReadOptions) -> None:
-    """Name the first cell among the numbers that is none, and each flag that would get past it."""
+    """Name the first cell among the numbers that is none, and each flag that would get past it, the likeliest first."""
     grid = body.grid
     numeric = used[label_count:]
     if not numeric or not len(grid):
@@ -183,20 +184,31 @@ def _refuse_text(body: _Body, used: list[int], label_count: int, options: ReadOp
     row, place = divmod(int(np.argmax(is_text)), len(numeric))
     column = numeric[place]
     line, cell = grid.lines[row], grid.cell(row, column)
+    if options.square and _ALMOST_NUMBER.fullmatch(cell) and column != used[0] and not is_text[:, place].all():
+        # No flag helps, as a matrix cannot spare the row or the column.
+        raise InputError(f"line {line}, column {column + 1} holds {cell[:40]!r}, which is not a number; mend it")
     flags = [f"--drop-column {column_argument(body.name(column), column + 1, body.header)}"]
     if label_count + place < 3 and column != numeric[-1]:
         flags.append(f"--label-columns {label_count + place + 1} if labels fill the columns up to it")
     if not is_text[:, place].all():
-        flags.append(_flag_to_leave_out(body, row, is_text.any(axis=1)))
+        flags.insert(0, _flag_to_leave_out(body, row, is_text.any(axis=1)))
         if len(cell) <= 40 and cell.isprintable() and not options.square:
             missing = "" if options.allow_missing else " --missing drop"
-            flags.append(f"--na-values {quoted(cell)}{missing} if it stands for a missing value")
-    if row == 0 and body.header and not is_text[1:].any():
+            is_label_of_row = column == used[0] and body.header is not None and _is_sorted(grid.values[:, column])
+            flags.insert(is_label_of_row, f"--na-values {quoted(cell)}{missing} if it stands for a missing value")
+    last = int(np.flatnonzero(is_text.any(axis=1))[-1])
+    if row == last == 0 and body.header:
         flags.append(f"--skip-rows {line - 1} --header if this line is the header")
+    elif is_text[last].all() and 2 * last < len(grid):  # Rows that describe the columns may have numbers too.
+        flags.insert(0, f"--skip-rows {grid.lines[last] - 1} if line {grid.lines[last]} is the header")
     raise InputError(
         f"line {line}, column {column + 1} holds {cell[:40]!r}, which is not a number; "
         f"mend it, or give {', or '.join(flags)}"
     )
+
+
+def _is_sorted(values: Array) -> bool:
+    return bool(np.all(np.diff(values[np.isfinite(values)]) > 0))
 
 
 def _as_table(body: _Body, used: list[int], label_count: int) -> Table:

@@ -1,5 +1,6 @@
 """The ways in which a symmetric matrix is printed: as one triangle, or under names that R has changed."""
 
+import dataclasses
 import re
 
 import numpy as np
@@ -12,7 +13,9 @@ from slcov_ref.files.table import Table
 from slcov_ref.inputs import is_numbering
 from slcov_ref.linalg import Array
 
-_FOOTNOTE = re.compile(r"Notes?\b|[*\u2020\u2021]")
+# In any language, a footnote starts with its mark or has a colon or a comparison.
+_FOOTNOTE = re.compile(r"Notes?\b|[*\u2020\u2021]|\D*[:\uff1a=<\u2264]")
+_NO_DIAGONAL = "it is a triangle without its diagonal; write in the variances, or 1 for correlations"
 
 
 def arrange_matrix(grid: Grid, options: ReadOptions, notes: list[str]) -> Table:
@@ -36,10 +39,25 @@ def arrange_matrix(grid: Grid, options: ReadOptions, notes: list[str]) -> Table:
     return table if has_nan else mirror_triangle(table, notes)
 
 
+def refuse_triangle_of_samples(grid: Grid, options: ReadOptions) -> None:
+    """Stop at half a matrix that was given as samples, before its gaps or short rows get the blame."""
+    numbers = grid.tally(NUMBER)
+    steps = np.diff(numbers[numbers > 0][-3:]).tolist()
+    if options.allow_missing or steps not in ([1, 1], [-1, -1]) or len(grid) > numbers.max() + 10:
+        return
+    notes: list[str] = []
+    try:
+        arrange_matrix(grid, dataclasses.replace(options, square=True), notes)
+    except InputError:
+        return
+    if any("mirrored" in note for note in notes):
+        raise InputError("it is one triangle of a matrix, not a table of samples; give --covariance")
+
+
 def _without_footnotes(grid: Grid, notes: list[str]) -> Grid:
     """Pass over last rows such as "Note. N = 90" and "* p < .05"."""
     stop = len(grid)
-    while stop > 1 and _FOOTNOTE.match(grid.cell(stop - 1, 0)) and _is_prose(grid, stop - 1):
+    while stop > 1 and _is_prose(grid, stop - 1) and _FOOTNOTE.match(" ".join(grid.cells(stop - 1))):
         stop -= 1
     if stop < len(grid):
         notes.append(f"skipped the footnote from line {grid.lines[stop]}")
@@ -48,8 +66,8 @@ def _without_footnotes(grid: Grid, notes: list[str]) -> Grid:
 
 def _is_prose(grid: Grid, row: int) -> bool:
     """Tell a sentence from a label followed by numbers."""
-    after_the_first = grid.kinds[row, 1:]
-    return NUMBER not in after_the_first or TEXT in after_the_first
+    is_one_cell = grid.lengths[row] == 1 and grid.kinds[row, 0] == TEXT
+    return bool(is_one_cell) or TEXT in grid.kinds[row, 1:]
 
 
 def _staircase_start(grid: Grid, options: ReadOptions) -> int | None:
@@ -71,6 +89,8 @@ def mirror_triangle(table: Table, notes: list[str]) -> Table:
     """Fill in the other half if exactly one triangle is there; else return the same table."""
     size = len(table.values)
     is_present = ~np.isnan(table.values)
+    if size >= 3 and np.array_equal(is_present, np.tri(size, size - 1, -1, dtype=bool)):
+        raise InputError(_NO_DIAGONAL)
     if size < 2 or table.values.shape != (size, size) or is_present.all():
         return table
     lower = np.tri(size, dtype=bool)
@@ -81,11 +101,14 @@ def mirror_triangle(table: Table, notes: list[str]) -> Table:
     elif np.array_equal(is_present, lower[::-1]):
         which, values = "upper", _from_flush_left(table.values)
     elif np.array_equal(is_present, ~lower) or np.array_equal(is_present, ~lower.T):
-        raise InputError("it is a triangle without its diagonal; write in the variances, or 1 for correlations")
+        raise InputError(_NO_DIAGONAL)
     else:
         return table
     _check_labels_agree(table)
     notes.append(f"only the {which} triangle is given, so it was mirrored")
+    variances = values.diagonal()
+    if np.abs(values).max() <= 1 and (variances.min() < 0 or np.any(values**2 > np.outer(variances, variances) * 1.01)):
+        notes.append("its diagonal is too small for a covariance; if correlations were printed without it, write in 1")
     return table._replace(values=values)
 
 
@@ -111,6 +134,8 @@ def restore_names(table: Table, notes: list[str]) -> Table:
     if [_as_r_name(label) for label in rows] == columns:
         notes.append(f"the columns have R's names for the rows, such as {columns[0][:40]!r}; the rows give the labels")
         return table._replace(columns=rows)
+    if all(row == f"[{k},]" and column == f"[,{k}]" for k, (row, column) in enumerate(zip(rows, columns), 1)):
+        return table._replace(columns=None, rows=None)  # As R prints a matrix without names.
     # Journals print "1. Age" down the side, and only "1", "1." or "(1)" along the top.
     if all(re.fullmatch(rf"[(\[]?{number}[.)\]]?", label) for number, label in enumerate(columns, 1)):
         numbered = [re.fullmatch(rf"[(\[]?{number}[.)\]]\s*(\D.*)", label) for number, label in enumerate(rows, 1)]

@@ -11,11 +11,15 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "no
 _MORE_MISSING = frozenset({"n.a.", "..", "...", "--", "\u2014", ":", "\\n", "#nv", "#n/d", "#n/b"})
 # What a spreadsheet leaves where a formula failed, in any language: #DIV/0!, #NAME?, #WERT!, Err:502.
 _FORMULA_ERROR = re.compile(r"#[^\sa-z]+[!?]|#[^\sa-z]/[^\sa-z]( .*)?|Err:\d{3}")
-_STARS = re.compile(r"(?<=[\d.])\s*(\^\{)?[*\u2217\u204e\u2020\u2021\u00a7]+\}?$")
+_STARS = re.compile(
+    r"(?<=[\d.])\s*(\^\{|\()?[*\u2217\u204e\u2020\u2021\u00a7\u1d43\u1d47\u1d9c]+[})]?$"
+    r"|(?:(?<=[.,]\d)|(?<=[.,]\d\d)|(?<=[.,]\d\d\d))\s*(\+|n\.?s\.?)$"  # Only after decimals: 65+ is a label.
+)
 _PATTERNS = {
     point: re.compile(
         rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group} '\u2019\u00a0\u202f]\d{{3}})+)([{point}]\d*)?|[{point}]\d+)"
-        r"([eE][-+]?\d+|[dD][-+]\d+)?",
+        r"([eE][-+]?\d+|[dD][-+]\d+)?"
+        rf"|[-+]?\d*[{point}]\d+[dD]\d+",  # Without a sign or a mark, 1D2 is a label.
         re.ASCII,
     )
     for point, group in (".,", ",.")

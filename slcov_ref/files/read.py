@@ -103,6 +103,8 @@ def _read_format(source: Source, options: ReadOptions, notes: list[str]) -> Tabl
         raise InputError("tar archives are not read; unpack it first")
     if head.startswith((b"Octave-1-", b"\x89HDF")):
         raise InputError(f"HDF5 and Octave's -binary format are not read; {_SAVE_IT_AS}")
+    if foreign := _foreign_format(head, suffix):
+        raise InputError(f"{foreign} files are not read; {_SAVE_IT_AS}")
     if head.startswith(b"PAR1") and b"\0" in head:
         return _mark_missing(read_parquet(path, options, notes), options, notes)
     if head.startswith(b"PK\x03\x04") and sheets.is_workbook(path):
@@ -120,6 +122,17 @@ def _read_format(source: Source, options: ReadOptions, notes: list[str]) -> Tabl
     return _mark_missing(select(array, options, notes), options, notes)
 
 
+def _foreign_format(head: bytes, suffix: str) -> str | None:
+    """Name a format that would otherwise be blamed as bad text."""
+    if suffix in (".json", ".biom") and head.lstrip().startswith((b"{", b"[")):
+        return "JSON"
+    if b"\0" not in head or head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return None
+    if head.startswith(b"<stata_dta>") or (suffix == ".dta" and head[1:4] in (b"\1\1\0", b"\2\1\0")):
+        return "Stata"
+    return {b"$FL2": "SPSS", b"$FL3": "SPSS", b"ARRO": "Feather"}.get(head[:4])
+
+
 def _read_text(source: Source, options: ReadOptions, notes: list[str]) -> Table:
     file = open_text(source.path, options.encoding, notes)
     first_lines = list(itertools.islice(file.lines(), 4))
@@ -130,7 +143,8 @@ def _read_text(source: Source, options: ReadOptions, notes: list[str]) -> Table:
     table = _arrange(*read_grid(file, layout_options), layout_options, notes)
     if envelope:
         envelope.check(table, options)
-        hint = "" if options.transpose else "; its rows are genes or probes, which --transpose makes the variables"
+        is_right_way_round = options.transpose or not envelope.has_genes_in_rows
+        hint = "" if is_right_way_round else "; its rows are genes or probes, which --transpose makes the variables"
         notes.append(f"read as {envelope.name}{hint}")
     return table._replace(columns=_unescaped(table.columns), rows=_unescaped(table.rows))
 
@@ -155,6 +169,8 @@ def _arrange(grid: Grid, spelling: Spelling, options: ReadOptions, notes: list[s
         notes.append("read with decimal commas")
     if spelling.starred:
         notes.append("ignored the stars or daggers that follow some numbers")
+    if not options.square:
+        matrices.refuse_triangle_of_samples(grid, options)
     table = matrices.arrange_matrix(grid, options, notes) if options.square else arrange(grid, options, notes)
     return _mark_missing(table, options, notes, spelling.point)
 

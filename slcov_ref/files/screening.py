@@ -15,6 +15,7 @@ def screen_samples(table: Table, options: ReadOptions, notes: list[str]) -> None
     # Infinity and numbers too large to square are refused later, with their place.
     with np.errstate(over="ignore", invalid="ignore"):
         _refuse_empty_variable(table, options)
+        _refuse_subtotals(table, options)
         _refuse_summary_rows(table, options)
         _refuse_id_columns(table, options)
         _refuse_id_rows(table, options)
@@ -44,16 +45,16 @@ def refuse_missing(table: Table, options: ReadOptions) -> None:
 
 
 def _refuse_empty_variable(table: Table, options: ReadOptions) -> None:
-    is_missing = np.isnan(table.values)
+    """A variable with one value has no variance, so no way of handling missing values helps there either."""
+    by_variable = table.values.T if options.transpose else table.values
+    counts = np.count_nonzero(~np.isnan(by_variable), axis=0)
+    variables = np.flatnonzero(counts < (2 if len(by_variable) >= 4 else 1)).tolist()
+    state = "empty, or empty but for one value" if counts[variables].any() else "empty"
     if options.transpose:
-        rows = np.flatnonzero(is_missing.all(axis=1)).tolist()
-        if rows := [row for row in rows if not table.is_row_among(row, options.keep_rows)]:
-            raise InputError(f"{_rows(table, rows)} empty; give {_row_flags('--drop-row', table, rows)}")
-    else:
-        columns = np.flatnonzero(is_missing.all(axis=0)).tolist()
-        if columns := [column for column in columns if not table.is_column_among(column, options.keep_columns)]:
-            flags = _column_flags("--drop-column", table, columns)
-            raise InputError(f"{_columns(table, columns)} empty; give {flags}")
+        if rows := [row for row in variables if not table.is_row_among(row, options.keep_rows)]:
+            raise InputError(f"{_rows(table, rows)} {state}; give {_row_flags('--drop-row', table, rows)}")
+    elif columns := [column for column in variables if not table.is_column_among(column, options.keep_columns)]:
+        raise InputError(f"{_columns(table, columns)} {state}; give {_column_flags('--drop-column', table, columns)}")
 
 
 def _refuse_summary_rows(table: Table, options: ReadOptions) -> None:
@@ -69,6 +70,16 @@ def _refuse_summary_rows(table: Table, options: ReadOptions) -> None:
         raise InputError(
             f"{_rows(table, found.rows)} probably not data but {found.why}; give {leave_out} to leave out "
             f"such a summary, or {_row_flags('--keep-row', table, found.rows)} if it is data"
+        )
+
+
+def _refuse_subtotals(table: Table, options: ReadOptions) -> None:
+    found = summaries.find_subtotals(table.values)
+    if found and not any(table.is_row_among(row, options.keep_rows) for row in found.rows):
+        raise InputError(
+            f"{_rows(table, found.rows)} probably not data but {found.why}; give "
+            f"{_row_flags('--drop-row', table, found.rows, most=None)} if so, "
+            f"or {_row_flags('--keep-row', table, found.rows[:1])} if not"
         )
 
 
@@ -124,8 +135,11 @@ def _refuse_id_columns(table: Table, options: ReadOptions) -> None:
             name, values[:, column], first=position == 1, whole_columns=whole_columns, width=values.shape[1]
         )
         # R calls a column of row labels X when it reads them back.
-        if why is None and ((options.transpose and column < 3) or (name == "X" and position == 1)):
-            why = suspects.why_sample_is_labels(values, column)
+        is_near_an_edge = column < 3 or column == len(table.positions) - 1
+        if why is None and ((options.transpose and is_near_an_edge) or (name == "X" and position == 1)):
+            # A file that names its samples hardly leaves its variables without names.
+            lacks_labels = options.transpose and position == 1 and bool(table.columns)
+            why = suspects.why_sample_is_labels(values, column, are_labels_expected=lacks_labels)
         if why:
             argument = table.column_argument(column)
             flag = f"--label-columns {table.label_count + 1}" if column == 0 else f"--drop-column {argument}"
@@ -193,8 +207,8 @@ def _columns(table: Table, columns: list[int]) -> str:
     return _subject([table.column_place(column) for column in columns])
 
 
-def _row_flags(flag: str, table: Table, rows: list[int]) -> str:
-    return " ".join(f"{flag} {table.row_argument(row)}" for row in rows[:20])
+def _row_flags(flag: str, table: Table, rows: list[int], most: int | None = 20) -> str:
+    return " ".join(f"{flag} {table.row_argument(row)}" for row in rows[:most])
 
 
 def _column_flags(flag: str, table: Table, columns: list[int]) -> str:

@@ -1,9 +1,10 @@
-"""Recognise a file that holds several tables, one below the other."""
+"""Recognise a file that holds several tables, one below or beside the other."""
 
 import numpy as np
 
 from slcov_ref.errors import InputError
-from slcov_ref.files.grid import MISSING, NUMBER, TEXT, Grid
+from slcov_ref.files.grid import EMPTY, MISSING, NUMBER, TEXT, Grid
+from slcov_ref.files.labels import form
 from slcov_ref.files.options import ReadOptions
 from slcov_ref.files.table import footer_size, line_named
 from slcov_ref.linalg import Array
@@ -31,6 +32,25 @@ def refuse_several_tables(grid: Grid, file_lines: Array, options: ReadOptions, *
     )
 
 
+def refuse_tables_side_by_side(header: list[str] | None, used: list[int]) -> None:
+    """Stop where the names of the columns start again after an empty one."""
+    for place in np.flatnonzero(np.diff(used) > 1).tolist() if header else ():
+        left, right = used[: place + 1], used[place + 1 :]
+        names = header or []
+        is_set_off = not any(names[left[-1] + 1 : right[0]])
+        if is_set_off and len(left) > 1 and [names[k] for k in left[-2:]] == [names[k] for k in right[-2:]]:
+            first, second = (" ".join(f"--drop-column column:{k + 1}" for k in other) for other in (right, left))
+            raise InputError(
+                f"a second table starts at column {right[0] + 1}; give {first} to read the first, "
+                f"or {second} to read the second"
+            )
+
+
+def _is_title(cell: str, label_form: str) -> bool:
+    """Tell a title from the label of a row whose values are all missing."""
+    return not cell[:1].isdigit() or (" " in cell and form(cell) != label_form)
+
+
 def _later_starts(grid: Grid, *, needs_empty_line: bool) -> list[int]:
     """Return the first row of each table after the first."""
     numbers, words, gaps = grid.tally(NUMBER), grid.tally(TEXT), grid.tally(MISSING)
@@ -51,7 +71,11 @@ def _later_starts(grid: Grid, *, needs_empty_line: bool) -> list[int]:
         is_unlike_data = np.any((words[headings] > words[above]) | (grid.counts[headings] != grid.counts[above]))
         has_new_width = below + 1 < len(grid) and grid.counts[below + 1] == grid.counts[below] != grid.counts[above]
         if needs_empty_line:
-            is_start = is_set_off and len(headings) > 0 and not grid.cell(headings[0], 0)[:1].isdigit()
+            label_form = form(grid.cell(above, 0))
+            has_title = len(headings) > 0 and _is_title(grid.cell(headings[0], 0), label_form)
+            # A header of numbers shows by its empty corner.
+            has_corner = grid.kinds[below, 0] == EMPTY and np.count_nonzero(grid.kinds[:below, 0] == EMPTY) == 0
+            is_start = is_set_off and (has_title or bool(has_corner and grid.kinds[above, 0] == TEXT))
         else:
             is_start = bool(is_unlike_data or (is_set_off and (len(between) > 0 or has_new_width)))
         if is_start:

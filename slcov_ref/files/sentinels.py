@@ -1,7 +1,8 @@
 """Signs that a number stands for a missing value, as -99.99 or 9999 do.
 
-A value is suspect for the way it is spelled, or for being repeated, and only if it lies apart from the
-other values of its variable. Heavy tails also put values far out, so the rest of the table has a say.
+A value is suspect for the way it is spelled, for being round or for being repeated, and only if it lies
+apart from the other values of its variable. Heavy tails also put values far out, so the rest of the
+table has a say.
 """
 
 import functools
@@ -12,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slcov_ref.files.summaries import last_digit
 from slcov_ref.files.suspects import is_whole
 from slcov_ref.linalg import Array
 
@@ -39,7 +41,7 @@ def code_length(value: float) -> int:
     if re.fullmatch(r"9{3,}25", digits):  # Well logs use -999.25.
         return 5
     if not size.is_integer():
-        return len(digits) if set(digits) == {"9"} else 0
+        return len(digits) if re.fullmatch(r"9+|([6-8])\1{3,}", digits) else 0
     if re.fullmatch(r"9{3,}0+", digits) or (value < 0 and re.fullmatch(r"10{3,}", digits)):  # -9.99e8, -1e6
         return 3
     return len(digits) if _REPEATED_DIGIT.fullmatch(digits) and (len(digits) > 1 or value < 0) else 0
@@ -113,6 +115,19 @@ class _Context:
         counts = np.round(2**least - 0.5)
         return bool(least[0] < 5 and np.allclose(least, np.log2(counts + 0.5), rtol=0, atol=0.005))
 
+    @functools.cached_property
+    def far_out_sizes(self) -> Array:
+        """For each variable, five times the second largest size among the first samples."""
+        sizes = np.sort(np.nan_to_num(np.abs(self.values[:100])), axis=0)
+        far_out: Array = 5 * sizes[-min(len(sizes), 2)]
+        return far_out
+
+    def is_in_far_out_sample(self, value: float) -> bool:
+        """Tell whether the other values of its sample lie far out too, as on the day of a crash."""
+        sample = self.values[np.argmax(np.any(self.values == value, axis=1))]
+        is_far_out = (np.abs(sample) > self.far_out_sizes)[sample != value]
+        return len(is_far_out) > 0 and bool(is_far_out.mean() >= 0.5)
+
     def stands_alone(self, value: float) -> bool:
         """Tell whether no ordinary value of the table comes even half as far."""
         lowest, highest = self.ordinary_range
@@ -182,12 +197,31 @@ def _is_repeated_far_out(extreme: _Extreme) -> bool:
     )
 
 
-def _is_small_code_among_fractions(extreme: _Extreme) -> bool:
-    """A short code, apart from a variable that has few whole numbers. It must be repeated, unless it is -99."""
-    is_short_code = (extreme.length or extreme.value == 9) and extreme.value == round(extreme.value)
-    if not is_short_code or (extreme.repeats < 2 and extreme.value != -99):
+def _is_round_and_far_out(extreme: _Extreme) -> bool:
+    """Whatever its spelling, it is too round and too far out even for the tails of Cauchy's distribution."""
+    if 0 < extreme.value <= 100:  # Shares end there.
         return False
-    is_apart = extreme.gap > extreme.spread and len(extreme.rest) >= 4
+    if extreme.gap <= 5 * max(extreme.spread, extreme.size_of_rest) or len(np.unique(extreme.rest)) < 4:
+        return False
+    if float(f"{extreme.value:.7g}") != extreme.value:  # Nobody types so many digits.
+        return False
+    digits = f"{abs(extreme.value):.0f}"
+    zeros_at_the_end = len(digits) - len(digits.rstrip("0")) if extreme.value.is_integer() else 0
+    own_unit = float(last_digit(np.array(extreme.value))) * 10.0 ** min(zeros_at_the_end, 20)
+    chance_so_round = min(float(last_digit(extreme.rest[-100:]).min()) / own_unit, 1.0)
+    chance_so_far = extreme.spread / extreme.gap
+    variables = extreme.table.values.shape[1]
+    is_unlikely = chance_so_round * chance_so_far * variables < 2e-3
+    return is_unlikely and not extreme.table.is_in_far_out_sample(extreme.value)
+
+
+def _is_small_code_among_fractions(extreme: _Extreme) -> bool:
+    """A short code, apart from a variable that has few whole numbers. Alone, it must be -99 or farther out."""
+    is_short_code = (extreme.length or extreme.value == 9) and extreme.value == round(extreme.value)
+    if not is_short_code:
+        return False
+    spreads = 1 if extreme.repeats >= 2 or extreme.value == -99 else 2 if extreme.value < 0 else 10
+    is_apart = extreme.gap > spreads * extreme.spread and len(extreme.rest) >= 4
     return bool(is_apart and np.mean(extreme.rest % 1 == 0) < 0.3)
 
 
@@ -210,6 +244,7 @@ _RULES: tuple[tuple[Callable[[_Extreme], bool], str], ...] = (
     (_is_only_negative, "no other value is negative"),
     (_is_stray_minus_one, "no other value is negative"),
     (_is_repeated_far_out, "it is repeated, far from the other values"),
+    (_is_round_and_far_out, "it lies far from the other values, and chance hardly explains it"),
     (_is_small_code_among_fractions, "it is a whole number among fractions, and lies apart from them"),
     (_is_off_the_scale, "it lies off the scale of the other values"),
 )
@@ -219,7 +254,7 @@ def find_sentinels(values: Array, accepted: Collection[float] = ()) -> list[Sent
     """Return the values that look like codes for a missing value, in a table with variables in columns."""
     table = _Context(values)
     found: dict[float, Sentinel] = {}
-    for variable, value in _candidates(values):
+    for variable, value in _candidates(table):
         if value in found or value in accepted or _is_plainly_ordinary(value, values[:100, variable]):
             continue
         column = _sorted(values[:, variable])
@@ -235,17 +270,19 @@ def find_sentinels(values: Array, accepted: Collection[float] = ()) -> list[Sent
     return list(found.values())
 
 
-def _candidates(values: Array) -> Iterator[tuple[int, float]]:
-    """Yield each variable's least and greatest value, if it is repeated or spelled like a code."""
+def _candidates(table: _Context) -> Iterator[tuple[int, float]]:
+    """Yield each variable's least and greatest value, if it is repeated, spelled like a code or far out."""
+    values = table.values
     for extremes in (np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)):
         repeats = np.count_nonzero(values == extremes, axis=0)
         for variable, value in enumerate(extremes.tolist()):
-            if 0 < abs(value) < np.inf and (repeats[variable] > 1 or value == 9 or code_length(value)):
+            is_far_out = abs(value) > table.far_out_sizes[variable]
+            if 0 < abs(value) < np.inf and (repeats[variable] > 1 or is_far_out or value == 9 or code_length(value)):
                 yield variable, value
 
 
 def _is_plainly_ordinary(value: float, some_values: Array) -> bool:
-    """Spare the sorting of a whole variable where a few of its values rule out `_is_repeated_far_out`."""
+    """Spare the sorting of a whole variable where a few of its values show that a value is not far out."""
     if code_length(value) or value in (-1, 9):  # The other rules are about these.
         return False
     rest = _without_codes(_sorted(some_values[some_values != value]), beyond=value)

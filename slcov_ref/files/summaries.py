@@ -1,9 +1,10 @@
-"""Signs that rows at either end of a table are not samples, but summaries of them.
+"""Signs that rows at either end of a table or of a group are not samples, but summaries of them.
 
 Names differ between languages and programs, so the evidence is the numbers: how unlikely it is
 that a sample would look so by chance. A label that is unlike the others lowers the bar.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from slcov_ref.files.suspects import is_whole_where_present
 from slcov_ref.linalg import Array
 
 MAX_ROWS = 10
+# Subtotals are sought among so many rows from the top.
+_SUBTOTAL_ROWS = 1000
 # The chance below which a coincidence is not believed, for a row with an ordinary label or none, and with an odd one.
 CHANCE, CHANCE_IF_LABEL_IS_ODD = 2e-5, 1e-2
 _QUANTILES = {"median": 0.5, "minimum": 0.0, "maximum": 1.0, "lower quartile": 0.25, "upper quartile": 0.75}
@@ -55,14 +58,43 @@ def find_summaries(values: Array, labels: list[str] | None, *, at_end: bool) -> 
             listed = series(names if at_end else names[::-1])
             best_chance, best = chance, Finding(sorted(rows), f"the {listed} of the others")
     if best is None and labels and is_summary_name(labels[order[-1]]):
-        return Finding([int(order[-1])], "a summary, by its name")
+        named = itertools.takewhile(lambda row: is_summary_name(labels[row]), order[::-1][:MAX_ROWS].tolist())
+        return Finding(sorted(named), "a summary or codes, by the label")
     return best
+
+
+def find_subtotals(values: Array) -> Finding | None:
+    """Find rows that each hold the sums, or the means, of the group of rows above them."""
+    table = values[:_SUBTOTAL_ROWS, _telling_columns(values)]
+    tolerances = 0.6 * last_digit(table)
+    for statistic in ("sum", "mean"):
+        rows: list[int] = []
+        start, chance = 0, 1.0
+        while (size := _size_of_group(table[start:], tolerances[start:], statistic)) is not None:
+            row = start + size
+            others = np.delete(table, row, axis=0)
+            # Any of the rows could have matched.
+            chance *= min(size * _chance_of_match(table[row], tolerances[row], np.isfinite(table[row]), others), 1.0)
+            rows.append(row)
+            start = row + 1
+        if len(rows) >= 2 and chance < CHANCE**2:
+            return Finding(rows, f"the {statistic} of each group of rows")
+    return None
+
+
+def _size_of_group(table: Array, tolerances: Array, statistic: str) -> int | None:
+    """Return how many rows, two at least, lie above the first that is their sum or mean."""
+    expected = np.cumsum(table, axis=0)[1:-1]
+    if statistic == "mean":
+        expected /= np.arange(2, len(expected) + 2)[:, None]
+    matches = np.flatnonzero(np.all(np.abs(table[2:] - expected) <= tolerances[2:], axis=1))
+    return int(matches[0]) + 2 if len(matches) else None
 
 
 def _is_commonplace(names: list[str], rows: Array, body_height: int) -> bool:
     """Tell whether samples match these statistics too often for the match alone to be evidence."""
-    if names in (["minimum"], ["maximum"]):  # Values that are cut off at a limit do.
-        return True
+    if names in (["minimum"], ["maximum"]) and (len(np.unique(rows)) < 3 or body_height < 5):
+        return True  # Values that are cut off at a limit do.
     if not is_whole_where_present(rows):
         return False
     # Counts often equal their own median, and small ones are near any statistic of a few rows but the sum.
@@ -92,7 +124,7 @@ def _chance_of_summaries(
     matched: list[str] = []
     for row in range(len(rows)):
         matches = [
-            (_chance_of_match(rows[row], tolerances[row], agrees[row, k], body), k)
+            (_chance_of_match(rows[row], tolerances[row], agrees[row, k], body, names[k] in _QUANTILES), k)
             for k in np.flatnonzero(is_match[row])
             if names[k] not in matched
         ]
@@ -138,7 +170,7 @@ def _statistics(body: Array) -> _Statistics:
     return _Statistics([name for name, _ in named], np.array([statistic for _, statistic in named]))
 
 
-def _chance_of_match(row: Array, tolerance: Array, agrees: Array, body: Array) -> float:
+def _chance_of_match(row: Array, tolerance: Array, agrees: Array, body: Array, is_quantile: bool = False) -> float:
     """Return the chance that a sample would come as near to a statistic as a row does, in the columns that agree."""
     is_whole = is_whole_where_present(row)
     present = np.isfinite(row).sum()
@@ -149,7 +181,11 @@ def _chance_of_match(row: Array, tolerance: Array, agrees: Array, body: Array) -
     count = np.maximum(is_present.sum(axis=0), 1)
     typical_distance = np.abs(body - row).sum(axis=0, where=is_present) / count
     reach = np.fmax(typical_distance, tolerance)
-    by_column = np.fmax(is_near.mean(axis=0), tolerance / reach)
+    # A quantile is one of the samples, and that one tie does not show that fractions repeat.
+    ties = is_near.sum(axis=0)
+    if is_quantile and not is_whole and np.mean(ties <= 1) >= 0.75:
+        ties = ties - 1
+    by_column = np.fmax(ties / len(body), tolerance / reach)
     choices_of_columns = math.comb(present, len(row))
     chance = float(np.prod(by_column)) * choices_of_columns
     # Columns go together, so a row that some sample resembles is no surprise.

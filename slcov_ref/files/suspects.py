@@ -49,6 +49,24 @@ def _is_evenly_spaced(values: Array) -> bool:
     return bool(steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-9, atol=0))
 
 
+def _are_years(values: Array) -> bool:
+    """Tell whether values are years in order, with or without fractions, or whole ones that repeat as in a panel."""
+    if values.min() < 1800 or values.max() > 2100:
+        return False
+    steps = np.diff(values)
+    is_in_order = (np.all(steps >= 0) or np.all(steps <= 0)) and 0 < np.abs(steps).max() <= 1
+    return bool(is_in_order or (is_whole(values) and np.mean(np.abs(steps) == 1) > 0.5))
+
+
+def _are_seasons(values: Array) -> bool:
+    """Tell whether values count up to 12 or to 4, and start again."""
+    for period, least_rows in ((12, 6), (4, 8)):
+        expected = (values[0] - 1 + np.arange(len(values))) % period + 1
+        if len(values) >= least_rows and period in values[:-1] and np.array_equal(values, expected):
+            return True
+    return False
+
+
 def why_column_is_labels(name: str, values: Array, *, first: bool, whole_columns: int, width: int) -> str | None:
     """Say why a numeric column looks like IDs or dates, in a table where so many of the columns hold only integers."""
     if _DATE_WORDS.search(_words(name)):
@@ -61,10 +79,14 @@ def why_column_is_labels(name: str, values: Array, *, first: bool, whole_columns
     values = values[np.isfinite(values)]
     if len(values) >= 5 and first and _is_evenly_spaced(values):
         return "it runs in equal steps"
+    if len(values) >= 5 and _are_years(values):
+        return "its values read as years"
     if len(values) < 2 or not is_whole(values):
         return None
     if is_id_name(name):
         return "it holds integers and has the name of an ID or a date"
+    if _are_seasons(values):
+        return "it runs through the months or quarters"
     year, month, day = values // 10000, values // 100 % 100, values % 100
     if np.all((year >= 1900) & (year <= 2100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)):
         return "its values read as dates, YYYYMMDD"
@@ -79,14 +101,17 @@ def why_column_is_labels(name: str, values: Array, *, first: bool, whole_columns
     return None
 
 
-def why_sample_is_labels(values: Array, column: int) -> str | None:
+def why_sample_is_labels(values: Array, column: int, *, are_labels_expected: bool = False) -> str | None:
     """Say why one column looks like IDs, where all columns should be samples of the same variables."""
     own = values[:, column]
     if len(own) < 2 or values.shape[1] < 3 or not are_distinct_integers(own) or own.min() < 0:
         return None
     others = np.nan_to_num(np.delete(values[:2000], column, axis=1)[:, :50])
     largest_other = np.abs(others).max(axis=1)
-    if np.median(own[:2000] / np.maximum(largest_other, 1)) > (20 if len(own) >= 5 else 50):
+    is_expected = are_labels_expected and len(own) >= 3
+    if is_expected and np.array_equal(own, np.arange(1, len(own) + 1)):
+        return "it counts from 1"
+    if np.median(own[:2000] / np.maximum(largest_other, 1)) > (5 if is_expected else 20 if len(own) >= 5 else 50):
         return "it holds distinct integers, far larger than the other samples"
     most_distinct = max(len(np.unique(other)) for other in others.T)
     if len(own) >= 20 and most_distinct < 0.6 * len(others):

@@ -49,7 +49,7 @@ def test_several_codes_and_words_for_missing_values(reader):
     coded = VALUES.copy()
     coded[1, 0], coded[2, 2], coded[6, 2] = -999, 9999, 5555.5
     content = table(None, coded).replace("5555.5", "n.d.")
-    flags = reader.advice(content)[-1]
+    flags = reader.advice(content)[0]
     flags += " " + reader.advice(content, flags)[0]
     frame = reader(content, flags)
     assert np.argwhere(frame.isna()).tolist() == [[1, 0], [2, 2], [6, 2]]
