@@ -8,6 +8,8 @@ from slcov_ref.linalg import Array, add_diagonal, connected_sets, eigenvalues, n
 from slcov_ref.problem import Problem
 from slcov_ref.prox import shrink
 
+NOISE = 1e-13  # A block this small beside its data is what rounding leaves of a zero.
+
 
 def sparse_feasible(problem: Problem, sparse: Array) -> Array:
     """Lift each diagonal block of a symmetric matrix, in place, until it is ``>= floor I``.
@@ -21,7 +23,11 @@ def sparse_feasible(problem: Problem, sparse: Array) -> Array:
     scales = variable_scales(problem) if has_mixed_units(problem) else None
     lift = np.zeros(problem.p)
     for index in groups:
-        above_floor = add_diagonal(sparse[np.ix_(index, index)], -problem.floor)
+        inside = np.ix_(index, index)
+        above_floor = add_diagonal(sparse[inside], -problem.floor)
+        if norm(above_floor) <= NOISE * max(norm(problem.S[inside]), problem.floor):
+            sparse[inside], lift[index] = 0, problem.floor
+            continue
         lift[index] = max(-eigenvalues(above_floor)[0], 0.0)
         if scales is not None and lift[index[0]] > 0:
             lift[index] = _lift_for_mixed_units(above_floor, scales[index], lift[index])

@@ -71,3 +71,9 @@ def test_penalties_far_above_s_only_force_zeros(method, floor):
     for huge in ({"tau": 1e9}, {"tau": 1e11}, {"lam": 1e11}, {"lam": 1e11 * np.eye(6)}):
         solution = sl.solve(planted.problem.replace(**huge), method)
         assert solution.converged and solution.covariance == pytest.approx(floor * np.eye(6), abs=1e-3)
+
+
+@pytest.mark.parametrize("floor", [0, 0.1])
+def test_a_component_at_the_floor_has_exact_zeros_beside_one_that_is_not(floor):
+    solution = sl.solve(sl.Problem(np.kron(np.diag([2, 0.9]), np.ones((3, 3))), 0, 2.8, floor))
+    assert solution.covariance[0, 1] > 1 and (solution.covariance[3:, 3:] == floor * np.eye(3)).all()
