@@ -91,7 +91,10 @@ class Diagnosis:
         highest = self.objective_excess + self.objective_error
         if math.isfinite(lowest) and math.isfinite(highest):
             facts.append(("objective excess", bracket(lowest, highest, digits=5)))
-        facts.append(("proven wrong", f"{self.wrong_zeros} zeros, {self.wrong_nonzeros} non-zeros"))
+        # The counts are lower bounds, so a count of zero says nothing.
+        counts = {"zeros": self.wrong_zeros, "non-zeros": self.wrong_nonzeros}
+        if proven := [f"{count} of its {kind}" for kind, count in counts.items() if count]:
+            facts.append(("proven wrong", "at least " + " and ".join(proven)))
         for position, entry in enumerate(self.worst_entries):
             facts.append(("" if position else "worst entries", entry.describe(self.entry_bound)))
         return facts

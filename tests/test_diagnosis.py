@@ -56,3 +56,9 @@ def test_wrong_entries_are_counted_where_proven_and_named_by_label():
     assert [(entry.row, entry.column) for entry in diagnosis.worst_entries[:2]] == [("a", "b"), ("a", "c")]
     scaled = sl.verify(problem, 2 * sl.solve(problem).covariance).diagnosis
     assert (scaled.wrong_zeros, scaled.wrong_nonzeros) == (0, 0)
+
+
+def test_wrong_zeros_are_told_as_a_lower_bound_and_a_count_of_zero_is_left_out():
+    problem = sl.Problem(np.ones((3, 3)) + np.eye(3), 0.1, 0.1)
+    assert dict(sl.verify(problem, np.eye(3)).diagnosis.facts())["proven wrong"] == "at least 6 of its zeros"
+    assert "proven wrong" not in dict(sl.verify(problem, problem.S).diagnosis.facts())
