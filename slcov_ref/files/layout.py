@@ -191,11 +191,16 @@ def _refuse_text(body: _Body, used: list[int], label_count: int, options: ReadOp
     if label_count + place < 3 and column != numeric[-1]:
         flags.append(f"--label-columns {label_count + place + 1} if labels fill the columns up to it")
     if not is_text[:, place].all():
-        flags.insert(0, _flag_to_leave_out(body, row, is_text.any(axis=1)))
+        about_the_cell = [_flag_to_leave_out(body, row, is_text.any(axis=1))]
         if len(cell) <= 40 and cell.isprintable() and not options.square:
             missing = "" if options.allow_missing else " --missing drop"
-            is_label_of_row = column == used[0] and body.header is not None and _is_sorted(grid.values[:, column])
-            flags.insert(is_label_of_row, f"--na-values {quoted(cell)}{missing} if it stands for a missing value")
+            about_the_cell.append(f"--na-values {quoted(cell)}{missing} if it stands for a missing value")
+        if any(map(str.isdigit, cell)):  # A number such as (0.37) is not missing, and others are spelled like it.
+            flags += about_the_cell
+        elif column == used[0] and _is_sorted(grid.values[:, column]):  # A word among years labels a row of its own.
+            flags = about_the_cell + flags
+        else:
+            flags = about_the_cell[::-1] + flags
     last = int(np.flatnonzero(is_text.any(axis=1))[-1])
     if row == last == 0 and body.header:
         flags.append(f"--skip-rows {line - 1} --header if this line is the header")

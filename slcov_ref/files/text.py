@@ -115,14 +115,16 @@ def _cells(lines: Iterable[str], delimiter: str) -> Iterator[str]:
 
 
 def _cells_at_the_ends(file: TextFile, delimiter: str, options: ReadOptions) -> Iterator[str]:
-    """Yield the cells of the last lines, from the bottom, and then those of the first."""
+    """Yield the cells of the last lines, from the bottom, and then of the first, if they may hold a mark."""
     lines = _lines(file, delimiter, options)
     first = _take(lines, FIRST_BLOCK_CHARACTERS, least=4)
     last = []
     if next(lines, None) is not None:
         tail = file.tail.replace("\t", " ") if delimiter == " " else file.tail
         last = _take(reversed(tail.split("\n")[1:]), FIRST_BLOCK_CHARACTERS)
-    yield from _cells(last + first[::-1], delimiter)
+    # Splitting lines of whole numbers would take long and tell nothing.
+    marks = '."' if delimiter == "," else ".,"
+    yield from _cells((line for line in last + first[::-1] if any(mark in line for mark in marks)), delimiter)
 
 
 def _cells_with_marks(file: TextFile, delimiter: str, options: ReadOptions) -> Iterator[str]:

@@ -43,6 +43,11 @@ def test_the_first_advice_for_a_lone_word_keeps_its_column(reader, word):
     assert_array_equal(follow(reader, content).dropna(), VALUES)
 
 
+def test_a_number_in_brackets_is_not_first_taken_for_missing(reader):
+    content = HEADER + lines(VALUES, DAYS) + "2021-03-08,1.5,(0.37),2.5\n"
+    assert "--na-values" not in reader.advice(content)[0]
+
+
 @pytest.mark.parametrize("statistics", [[np.median], [np.max], [np.min, np.max]])
 def test_quantiles_that_equal_a_sample(reader, statistics):
     content = HEADER + lines(VALUES, TOWNS) + lines([each(VALUES, axis=0) for each in statistics], ["Ala", "Yla"])
