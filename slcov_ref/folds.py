@@ -1,7 +1,7 @@
 """Split samples into folds, and judge an estimate on the rows that were held out."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -48,6 +48,8 @@ def make_folds(table: Array, kept: Array, cv: int | Iterable[Split], groups: Any
     cv, groups
         As for `cross_validate`.
     """
+    if hasattr(cv, "get_n_splits"):  # A splitter of scikit-learn.
+        cv, groups = cast(Any, cv).split(kept, None, groups), None
     if isinstance(cv, Iterable) and not isinstance(cv, str):
         if groups is not None:
             raise InputError("groups go with a number of folds; folds that are given leave nothing to group")

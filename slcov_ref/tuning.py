@@ -115,7 +115,7 @@ def cross_validate(
     X : array_like of shape (n, p)
     lams, taus : int or iterable of float
         The size of a grid from `penalty_grid`, or its values. Values that are given are the only ones tried.
-    cv : int or iterable of (train, test) indices
+    cv : int, scikit-learn splitter, or iterable of (train, test) indices
         A number of interleaved folds, or the folds themselves. They count the rows of X, dropped ones included.
     floor, assume_centered, standardize, missing
         As for `Problem.from_samples`. All folds share the scale of the whole data.

@@ -179,3 +179,10 @@ def test_a_stored_tuning_is_whole_and_is_found_again(stored):
     assert "Tuning(lam=" in str(old)
     assert_allclose([new.lam, new.tau], [old.lam, old.tau])
     assert_allclose(new.losses, old.losses, rtol=0.02)
+
+
+def test_cross_validate_takes_a_splitter(samples):
+    grid, groups = {"lams": [0.1, 0.3], "taus": [0.1]}, np.arange(len(samples)) % 3
+    by_splitter = sl.cross_validate(samples, cv=GroupKFold(3), groups=groups, **grid)
+    by_folds = sl.cross_validate(samples, cv=list(GroupKFold(3).split(samples, groups=groups)), **grid)
+    assert_array_equal(by_splitter.losses, by_folds.losses)

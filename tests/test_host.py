@@ -141,3 +141,12 @@ def test_a_descriptor_gets_nothing_from_a_write_that_fails(tmp_path):
             raise ZeroDivisionError
         atomic.write_text(Path(f"/dev/fd/{file.fileno()}"), "whole")
     assert (tmp_path / "out").read_text() == "whole"
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="it needs a device that is always full")
+def test_output_to_a_full_disk_is_an_error_and_no_verdict(tmp_path):
+    (tmp_path / "S.csv").write_text("2,1\n1,2\n")
+    command = [sys.executable, "-m", "slcov_ref", "fit", "S.csv", "--covariance", "--lam", "0.25", "--tau", "0.5"]
+    with open("/dev/full", "w") as full:
+        run = subprocess.run(command, cwd=tmp_path, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (run.returncode, run.stderr) == (2, "error: cannot write to standard output: No space left on device\n")

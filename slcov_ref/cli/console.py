@@ -78,12 +78,17 @@ def _receives_output(target: Path) -> bool:
 
 
 class _Pipe(io.FileIO):
-    """An output that discards what is written once its reader has gone."""
+    """An output that discards what it cannot write. Lost results are an error, once, unless their reader has gone."""
+
+    _reported = False
 
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
-        except (BrokenPipeError, ConnectionResetError):
+        except OSError as error:
+            if self.fileno() == 1 and not (self._reported or isinstance(error, ConnectionError)):
+                self._reported = True
+                raise InputError(f"cannot write to standard output: {error.strerror}") from error
             return memoryview(data).nbytes
 
 
