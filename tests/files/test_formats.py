@@ -70,7 +70,7 @@ def test_an_archive_of_several_files_needs_a_key(reader):
     assert_array_equal(reader(content, "--key folder/table.csv"), VALUES)
 
 
-@pytest.mark.parametrize("content", [CSV, gzip.compress(CSV)])
+@pytest.mark.parametrize("content", [CSV, gzip.compress(CSV)], ids=["text", "gzip"])
 def test_standard_input(content):
     result = CliRunner().invoke(app, ["fit", "-", "--lam", "0.1", "--tau", "0.1"], input=content)
     assert result.exit_code == 0
