@@ -143,7 +143,7 @@ def _parse_column(content: bytes, delimiter: str, gap_words: list[str]) -> Array
         lineterminator=delimiter,
         sep="\x1f",  # Nothing divides a cell further.
         header=None,
-        dtype=np.float64,
+        dtype=np.dtype(np.float64),  # Given a class, pandas would change the warning filters, which threads share.
         quoting=csv.QUOTE_NONE,
         skip_blank_lines=delimiter == " ",  # A run of spaces ends one cell.
         na_filter=bool(gap_words),
