@@ -1,4 +1,3 @@
-import copy
 import io
 import warnings
 
@@ -119,7 +118,8 @@ def test_long_labels_push_nothing_out_of_the_figure(letter):
 
 def test_pages_leave_matplotlib_as_they_found_it(tmp_path):
     def state():
-        return copy.deepcopy(dict(dict.items(matplotlib.rcParams))), list(matplotlib.colormaps)
+        # As text, since a copy of the marker for an unchosen backend would differ from any other copy.
+        return repr(dict(dict.items(matplotlib.rcParams))), list(matplotlib.colormaps)
 
     problem = sl.Problem([[2, 1], [1, 2]], 0.25, 0.5)
     with matplotlib.rc_context({"image.origin": "lower", "font.size": 12}):
