@@ -105,7 +105,7 @@ def test_bad_folds_are_named(samples, options, words):
 
 
 def test_a_late_variable_is_left_out_of_the_folds_that_cannot_fit_it(samples):
-    frame = pd.DataFrame(samples, columns=list("abcdefgh"))
+    frame = pd.DataFrame(samples.copy(), columns=list("abcdefgh"))
     frame.loc[:9, "c"] = np.nan
     tuning = sl.cross_validate(frame, **GRID, missing="pairwise")
     assert np.isfinite(tuning.losses).all()

@@ -45,7 +45,8 @@ def posed_for_mixed_units(problem: Problem) -> Posed:
     S, lam, tau, floor = (value / unit for value in (problem.S, problem.lam, problem.tau, problem.floor))
     correction = cp.Variable(problem.S.shape, symmetric=True)
     X = S + correction
-    objective = cp.sum_squares(correction) / 2 + cp.sum(cp.multiply(lam, cp.abs(X))) + tau * cp.trace(correction)
+    loss = cp.sum_squares(X - S) / 2  # CVXPY 1.6 and 1.7 lose this term if it is given the bare symmetric variable.
+    objective = loss + cp.sum(cp.multiply(lam, cp.abs(X))) + tau * cp.trace(correction)
     cone = cp.multiply(1 / entry_scales, X - floor * np.eye(problem.p)) >> 0
 
     def read() -> tuple[Array, Array]:
