@@ -13,7 +13,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from slcov_ref.linalg import Array, add_diagonal, norm
 
@@ -128,6 +127,8 @@ class Identities:
 
 def least_squares(design: Array, target: Array, noise: Array | float) -> Fit:
     """Solve ``design amounts = target``, and estimate the errors from the residuals, or from ``noise`` if larger."""
+    from scipy.special import stdtrit  # Slow to load, and only a diagnosis needs it.
+
     count, unknowns = design.shape
     undetermined = Fit(np.full(unknowns, math.nan), np.full(unknowns, math.inf))
     units = np.abs(design).max(axis=0, initial=0.0)
