@@ -20,6 +20,11 @@ def bracket(lower: float, upper: float, digits: int = 3) -> str:
     return f"{bound(lower, upper=False, digits=digits)} to {bound(upper, upper=True, digits=digits)}"
 
 
+def as_printed(decimals: int | None) -> str:
+    """Return the words that end a verdict on a printed candidate, and none for any other."""
+    return "" if decimals is None else f", as printed to {decimals} decimal{'s' * (decimals != 1)}"
+
+
 def series(words: Sequence[str]) -> str:
     """Join words as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

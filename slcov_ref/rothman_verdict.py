@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from slcov_ref.checks.claims import PSD_SHARE, Verdict, verdict_from
 from slcov_ref.checks.question import Question
 from slcov_ref.checks.rothman import RothmanBall, RothmanData
-from slcov_ref.display import Summary, bracket
+from slcov_ref.display import Summary, as_printed, bracket
 from slcov_ref.linalg import Array, blas_threads_for, eigenvalues, norm, read_only
 from slcov_ref.locking import Locked
 from slcov_ref.solvers.rothman_admm import MAX_ITER, RothmanAdmm
@@ -70,8 +70,8 @@ class RothmanReport(Summary, Locked):
 
     def headline(self) -> str:
         """Return the outcome in one line."""
-        printed = "" if self.decimals is None else f", as printed to {self.decimals} decimals"
-        return HEADLINES[self.verdict].format(self.tol) + printed + ("; see the caveats" if self.caveats else "")
+        line = HEADLINES[self.verdict].format(self.tol)
+        return line + as_printed(self.decimals) + ("; see the caveats" if self.caveats else "")
 
     def facts(self) -> list[tuple[str, str]]:
         """Return the details as pairs of name and text."""

@@ -15,7 +15,7 @@ from slcov_ref.checks.question import CUTOFF, ENTRY_TOL, GAMMA, Question
 from slcov_ref.checks.spectrum import SpectralWitness
 from slcov_ref.diagnosis import Diagnosis
 from slcov_ref.diagnosis import diagnose as examine
-from slcov_ref.display import Summary, bracket, series
+from slcov_ref.display import Summary, as_printed, bracket, series
 from slcov_ref.linalg import Array, blas_threads_for, eigenvalues, read_only
 from slcov_ref.locking import Locked
 from slcov_ref.problem import Problem
@@ -167,8 +167,7 @@ class Report(Summary, Locked):
             line = f"FAIL: proven wrong in {series(alike)}"
         else:
             line = f"INCONCLUSIVE: no claim is proven to fail, but {series(alike)} could not be decided"
-        printed = "" if decimals is None else f", as printed to {decimals} decimal{'s' * (decimals != 1)}"
-        return line + printed + ("; see the caveats" if self.caveats else "")
+        return line + as_printed(decimals) + ("; see the caveats" if self.caveats else "")
 
     def claim_text(self, name: str) -> str:
         """Tell the verdict on one claim in words."""
